@@ -1,0 +1,82 @@
+"""The exception tree. Each class is one problem type of the HTTP interface."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import ClassVar, Self
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with a request: a JSON pointer, the cause, and the column in an equation."""
+
+    pointer: str
+    detail: str
+    column: int | None = None
+
+
+class FishdynError(Exception):
+    """A request that could not be answered. `detail` gives the cause and what to do."""
+
+    type: ClassVar[str] = "/problems/internal-error"
+    title: ClassVar[str] = "The service failed"
+
+    def __init__(self, detail: str, errors: Sequence[Fault] = ()) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.errors = tuple(errors)
+
+
+class InvalidInputError(FishdynError):
+    """The request is wrong in the places that `errors` lists."""
+
+    type = "/problems/invalid-input"
+    title = "Invalid input"
+
+    @classmethod
+    def at(cls, path: Iterable[str | int], detail: str, column: int | None = None) -> Self:
+        """The error for a single field."""
+        return cls.of([Fault(json_pointer(path), detail, column)])
+
+    @classmethod
+    def of(cls, faults: Sequence[Fault]) -> Self:
+        """The error for several fields, described by the first."""
+        first, others = faults[0], len(faults) - 1
+        detail = f"{first.pointer}: {first.detail}" if first.pointer else first.detail
+        return cls(detail + (f" ({others} more in `errors`.)" if others else ""), faults)
+
+
+class TimeVaryingModelError(InvalidInputError):
+    type = "/problems/time-varying-model"
+    title = "The model varies in time"
+
+
+class UnboundedGrowthError(FishdynError):
+    type = "/problems/unbounded-growth"
+    title = "A state grows without bound"
+
+
+class UndefinedRateError(FishdynError):
+    type = "/problems/undefined-rate"
+    title = "An equation has no finite value"
+
+
+class StepBudgetError(FishdynError):
+    type = "/problems/step-budget"
+    title = "The run needs too many steps"
+
+
+def json_pointer(path: Iterable[str | int]) -> str:
+    """The RFC 6901 pointer to a place in a request."""
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to `name`, or else lists them."""
+    names = list(known)
+    near = [other for other in names if other.casefold() == name.casefold()]
+    near = near or get_close_matches(name[:100], names, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return f"Known here: {listed}." if names else "There are none."

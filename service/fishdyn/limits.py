@@ -1,0 +1,23 @@
+"""The most that one request may hold. Limits that an operator can change are in `settings`."""
+
+STATES = 64
+PARAMETERS = 5_000
+DEFINITIONS = 500
+NAME_LENGTH = 64
+EXPRESSION_LENGTH = 10_000
+"""Characters in one expression."""
+MODEL_LENGTH = 100_000
+"""Characters in all the expressions of a model together."""
+NESTING = 100
+"""Depth of brackets, calls and powers."""
+SWITCHES = 512
+"""Calls of `step`, and terms in `t` alone, whose changes of sign a run has to find."""
+OUTPUT_POINTS = 100_000
+OUTPUT_VALUES = 2_000_000
+"""Output points times the states and catches reported at each."""
+SCHEDULE_ENTRIES = 10_000
+"""Windows of a season, or rows of a table."""
+SCHEDULE_EDGES = 200_000
+"""Changes of a scheduled parameter during one run."""
+STEPS = 2_000_000
+"""Integration steps in one run."""

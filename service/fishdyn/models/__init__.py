@@ -1,0 +1,1 @@
+"""The catalogue, and a specification compiled into a system."""

@@ -1,0 +1,72 @@
+"""What every request and answer is built from."""
+
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+)
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+def _rising(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise ValueError("A range is [low, high], with low below high.")
+    return ends
+
+
+# Products of two such numbers are still finite.
+_RangeEnd = Annotated[Number, Field(ge=-1e150, le=1e150)]
+Range = Annotated[list[_RangeEnd], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+
+
+class Growing:
+    """Marks a `Literal` that may gain values, so that generated clients take any string."""
+
+    def __init__(self, literal: Any) -> None:
+        self.values = list(get_args(literal))
+
+    def __get_pydantic_json_schema__(
+        self, schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        return {"type": "string", "examples": self.values}
+
+
+class Input(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Complex(Output):
+    re: float
+    im: float
+
+
+class Caveat(Output):
+    """Something that was not reached, not converged or left out."""
+
+    code: str
+    """A fixed word for programs. The list may grow."""
+    detail: str
+
+
+class Answer(Output):
+    summary: str
+    """The answer in a plain sentence or two."""
+    warnings: list[Caveat]
+
+
+Stability = Literal["stable", "unstable", "semi_stable", "neutral", "undetermined"]

@@ -1,0 +1,73 @@
+"""Pydantic's findings, turned into faults that point into the request."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from fishdyn import limits
+from fishdyn.errors import Fault, InvalidInputError, json_pointer, suggestion
+
+Request = TypeVar("Request", bound=BaseModel)
+
+_MOST_FAULTS = 20
+
+
+def validate(kind: type[Request], data: object) -> Request:
+    """`data` as a request of this kind, or an `InvalidInputError`."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        findings = error.errors(include_url=False, include_input=False)
+    # A misspelt field explains the missing one that comes with it, so it goes first.
+    findings.sort(key=lambda finding: finding["type"] != "extra_forbidden")
+    raise InvalidInputError.of([_fault(kind, finding) for finding in findings[:_MOST_FAULTS]])
+
+
+def _fault(kind: type[BaseModel], finding: ErrorDetails) -> Fault:
+    path, siblings = _follow(_schema(kind), finding["loc"])
+    match finding["type"]:
+        case "extra_forbidden":
+            name = str(path[-1])
+            detail = f"Unknown field '{name}'. {suggestion(name, siblings)}"
+        case "missing":
+            detail = f"The field '{path[-1]}' is required."
+        case "value_error":
+            detail = str(finding["ctx"]["error"])
+        case "model_type" | "dict_type" | "model_attributes_type":
+            detail = "This must be a JSON object."
+        case "float_type":
+            detail = "This must be a number, with no quotation marks."
+        case "union_tag_not_found" | "union_tag_invalid":
+            path.append("type")
+            detail = "The type of a schedule is 'seasonal' or 'table'."
+        case _:
+            detail = finding["msg"].replace(" after validation", "") + "."
+    return Fault(json_pointer(path), detail)
+
+
+@cache
+def _schema(kind: type[BaseModel]) -> dict[str, Any]:
+    return kind.model_json_schema()
+
+
+def _follow(
+    root: Mapping[str, Any], location: tuple[int | str, ...]
+) -> tuple[list[int | str], list[str]]:
+    """The path without pydantic's own markers, and the fields known beside its last part."""
+    node, siblings = root, []
+    path: list[int | str] = []
+    for part in location:
+        node = node.get("anyOf", [node])[0]
+        if "discriminator" in node:
+            node = {"$ref": node["discriminator"]["mapping"][part]} if part != "[key]" else node
+        elif part != "[key]":
+            if "$ref" in node:
+                node = root["$defs"][node["$ref"].rpartition("/")[2]]
+            fields = node.get("properties", {})
+            siblings = list(fields)
+            node = fields.get(part) or node.get("additionalProperties") or node.get("items") or {}
+            path.append(part[: 2 * limits.NAME_LENGTH] if isinstance(part, str) else part)
+    return path, siblings
