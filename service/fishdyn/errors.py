@@ -26,6 +26,11 @@ class FishdynError(Exception):
         self.detail = detail
         self.errors = tuple(errors)
 
+    @staticmethod
+    def unexpected() -> "FishdynError":
+        """Stands for a fault of the service's own, whose text belongs in the log alone."""
+        return FishdynError("This is a fault of the service, not of the request. Its log has more.")
+
 
 class InvalidInputError(FishdynError):
     """The request is wrong in the places that `errors` lists."""
@@ -64,6 +69,43 @@ class UndefinedRateError(FishdynError):
 class StepBudgetError(FishdynError):
     type = "/problems/step-budget"
     title = "The run needs too many steps"
+
+
+class NotFoundError(FishdynError):
+    type = "/problems/not-found"
+    title = "Not found"
+
+
+class MethodNotAllowedError(FishdynError):
+    type = "/problems/method-not-allowed"
+    title = "The route does not take this method"
+
+
+class BodyTooLargeError(FishdynError):
+    type = "/problems/body-too-large"
+    title = "The request is too large"
+
+
+class TimeLimitError(FishdynError):
+    type = "/problems/time-limit"
+    title = "The analysis ran past its time limit"
+
+
+class UnavailableError(FishdynError):
+    """The request may well succeed if it is sent again later."""
+
+    type = "/problems/unavailable"
+    title = "The service is not ready"
+
+
+class QueueFullError(UnavailableError):
+    type = "/problems/queue-full"
+    title = "The service is busy"
+
+
+class WorkerLostError(UnavailableError):
+    type = "/problems/worker-lost"
+    title = "The worker ended during the analysis"
 
 
 def json_pointer(path: Iterable[str | int]) -> str:

@@ -1,0 +1,1 @@
+"""Running analyses away from the process that serves requests."""

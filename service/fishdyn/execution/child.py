@@ -1,0 +1,74 @@
+"""The program of a worker process: read a call, run it, write its outcome.
+
+A message is a pickle behind its length. The worker writes `RECEIPT` before it starts on a call,
+so the server can tell a call that was lost with its worker from one that never arrived.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import struct
+import sys
+import threading
+import time
+from typing import BinaryIO
+
+from fishdyn.errors import FishdynError
+from fishdyn.logs import configure_logging
+
+LENGTH = struct.Struct("<Q")
+RECEIPT = b"\x06"
+
+_ORPHAN_CHECK_SECONDS = 0.25
+
+
+def frame(content: object) -> bytes:
+    message = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+    return LENGTH.pack(len(message)) + message
+
+
+def main() -> None:
+    # Ctrl-C and service managers signal the whole group, but only the server knows when to stop.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    configure_logging(int(sys.argv[1]))
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # What a library prints must not get among the replies.
+    try:
+        _serve(sys.stdin.buffer, replies)
+    except ConnectionError:
+        os._exit(0)  # The server has gone, and there is nobody to flush the reply to.
+
+
+def _serve(calls: BinaryIO, replies: BinaryIO) -> None:
+    while header := calls.read(LENGTH.size):
+        call = calls.read(*LENGTH.unpack(header))
+        replies.write(RECEIPT)
+        replies.flush()
+        replies.write(_outcome(call))
+        replies.flush()
+
+
+def _outcome(call: bytes) -> bytes:
+    """The message of a pair: the error or None, and the value."""
+    try:
+        function, arguments = pickle.loads(call)
+        return frame((None, function(*arguments)))
+    except FishdynError as error:
+        return frame((error, None))
+    except Exception:
+        logging.getLogger("fishdyn").exception("A worker met an unexpected error.")
+        return frame((FishdynError.unexpected(), None))
+
+
+def _end_with(parent: int) -> None:
+    """An idle worker sees its pipe close when the server is killed. A busy one needs this."""
+    while os.getppid() == parent:
+        time.sleep(_ORPHAN_CHECK_SECONDS)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
