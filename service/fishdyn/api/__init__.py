@@ -1,0 +1,1 @@
+"""The HTTP interface. It validates requests and passes on answers, and imports no engine."""

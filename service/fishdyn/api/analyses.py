@@ -1,0 +1,89 @@
+"""`POST /v1/<name>` for each row of the table of analyses."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import Body, Request, Response
+from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
+
+from fishdyn.analyses.table import Analysis
+from fishdyn.api.body import parse_json, read_body
+from fishdyn.api.openapi import problem_responses
+from fishdyn.execution import tasks
+from fishdyn.execution.pool import Pool
+from fishdyn.schemas.common import Input
+from fishdyn.schemas.validation import validate
+from fishdyn.settings import ServerSettings
+
+_LARGE_BODY = 2**15
+"""Bytes past which checking a body could hold up other requests, and so goes to a thread."""
+_CLIENT_GONE = 499
+"""A status that nobody receives, by nginx's convention."""
+
+
+class AnalysisRoute(APIRoute):
+    """FastAPI describes this route. Its own parsing and serialising of bodies are not used."""
+
+    def __init__(self, analysis: Analysis[Any, Any], pool: Pool, settings: ServerSettings) -> None:
+        self._analysis, self._pool, self._settings = analysis, pool, settings
+        super().__init__(
+            f"/v1/{analysis.name}",
+            _signature(analysis),
+            methods=["POST"],
+            name=analysis.name,
+            operation_id=analysis.name.replace("-", "_"),
+            summary=analysis.title,
+            tags=["analyses"],
+            response_model=analysis.result,
+            response_description="The answer",
+            responses=problem_responses(413, 422, 503, 504),
+        )
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self._respond
+
+    async def _respond(self, request: Request) -> Response:
+        try:
+            valid = await self._read(request)
+            outcome = self._pool.submit(
+                tasks.answer, self._analysis, valid, time_limit=self._settings.time_limit
+            )
+            return Response(await _while_connected(request, outcome), media_type="application/json")
+        except ClientDisconnect:
+            return Response(status_code=_CLIENT_GONE)
+
+    async def _read(self, request: Request) -> Input:
+        body = await read_body(request, self._settings.max_body_size)
+        if len(body) > _LARGE_BODY:
+            return await asyncio.to_thread(self._check, body)
+        return self._check(body)
+
+    def _check(self, body: bytes) -> Input:
+        valid: Input = validate(self._analysis.request, parse_json(body))
+        return valid
+
+
+def _signature(analysis: Analysis[Any, Any]) -> Callable[..., None]:
+    """A function from whose annotations FastAPI reads the route's body and its example."""
+    example = Body(openapi_examples={"example": {"value": dict(analysis.example)}})
+
+    def endpoint(body: Any) -> None: ...
+
+    endpoint.__annotations__["body"] = Annotated[analysis.request, example]
+    return endpoint
+
+
+async def _while_connected(request: Request, outcome: asyncio.Future[bytes]) -> bytes:
+    """Cancels the work if the client leaves, which is all that can follow a whole body."""
+    departure = asyncio.ensure_future(request.receive())
+    departure.add_done_callback(lambda _: outcome.cancel())
+    try:
+        return await outcome
+    except asyncio.CancelledError:
+        if departure.done():
+            raise ClientDisconnect from None
+        raise
+    finally:
+        departure.cancel()

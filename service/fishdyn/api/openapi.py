@@ -1,0 +1,46 @@
+"""How problems are described in the OpenAPI document."""
+
+from typing import Any
+
+from fastapi import FastAPI
+
+from fishdyn.api.problems import MEDIA_TYPE
+from fishdyn.schemas.problem import Problem
+
+_DESCRIPTIONS: dict[int | str, str] = {
+    404: "There is no such thing. `detail` offers the nearest name.",
+    413: "The body is too large.",
+    422: "The input is invalid, in the places that `errors` lists, or the model is ill-posed.",
+    503: "The service is busy or not ready. Send the request again after `Retry-After`.",
+    504: "The analysis ran past its time limit, and was stopped.",
+    "default": "Any other problem.",
+}
+_RETRY_AFTER = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+
+
+def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can fail with these statuses."""
+    keys: list[int | str] = [*statuses, "default"]
+    responses: dict[int | str, dict[str, Any]] = {
+        key: {"model": Problem, "description": _DESCRIPTIONS[key]} for key in keys
+    }
+    if 503 in responses:
+        responses[503]["headers"] = {"Retry-After": _RETRY_AFTER}
+    return responses
+
+
+def describe_problems(app: FastAPI) -> None:
+    """FastAPI lists every response under the route's own media type. This corrects the problems."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        operations = (each for path in document["paths"].values() for each in path.values())
+        for operation in operations:
+            for status, response in operation["responses"].items():
+                if status == "default" or int(status) >= 400:
+                    (schema,) = response["content"].values()
+                    response["content"] = {MEDIA_TYPE: schema}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,64 @@
+"""The `fishdyn` command."""
+
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from fishdyn import __version__
+from fishdyn.settings import ServerSettings
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fishdyn {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Equilibria, trajectories, bifurcations and harvest thresholds of population models."""
+
+
+@app.command()
+def serve(
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(help="The port, or 0 for any free one.", show_default="8000")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Worker processes.", show_default="one for each CPU")
+    ] = None,
+) -> None:
+    """Run the REST service. An option wins over its FISHDYN_* environment variable."""
+    from fishdyn.api.server import Server, listen  # Only this command needs the web framework.
+
+    settings = _settings(host=host, port=port, workers=workers)
+    try:
+        listener = listen(settings.host, settings.port)
+    except OSError as error:
+        advice = "Choose another address with --host and --port."
+        typer.echo(f"fishdyn cannot listen: {error.strerror}. {advice}", err=True)
+        raise typer.Exit(1) from None
+    Server(settings).run_on(listener)
+
+
+def _settings(**options: Any) -> ServerSettings:
+    given = {name: value for name, value in options.items() if value is not None}
+    try:
+        return ServerSettings(**given)
+    except ValidationError as error:
+        for finding in error.errors():
+            name = str(finding["loc"][0])
+            source = f"--{name}" if name in given else f"FISHDYN_{name.upper()}"
+            typer.echo(f"{source} cannot be {finding['input']!r}. {finding['msg']}.", err=True)
+        raise typer.Exit(2) from None

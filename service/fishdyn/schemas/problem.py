@@ -1,0 +1,39 @@
+"""What the service answers when it has no result: RFC 9457 problem details."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from fishdyn.errors import FishdynError
+
+
+class ProblemFault(BaseModel):
+    """One thing wrong with a request."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, from_attributes=True)
+
+    pointer: str
+    """A JSON pointer into the request, such as `/model/parameters/K`. Empty for all of it."""
+    detail: str
+    column: int | None = None
+    """Where in an expression, counting characters from 1. Absent for other faults."""
+
+
+class Problem(BaseModel):
+    """Why there is no answer, as RFC 9457 problem details."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    type: str = Field(examples=["/problems/invalid-input"])
+    """A fixed name for programs. The list may grow."""
+    title: str
+    status: int
+    detail: str
+    """The cause, and what to do."""
+    errors: list[ProblemFault] = Field(default_factory=list)
+    """The places at fault. Absent if the problem has no place in the request."""
+
+    @classmethod
+    def of(cls, error: FishdynError, status: int) -> "Problem":
+        faults = [ProblemFault.model_validate(fault) for fault in error.errors]
+        return cls(
+            type=error.type, title=error.title, status=status, detail=error.detail, errors=faults
+        )
