@@ -13,6 +13,8 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Moderate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e150, le=1e150)]
+"""A number whose differences and squares are still finite."""
 
 
 def _rising(ends: list[float]) -> list[float]:
@@ -21,9 +23,7 @@ def _rising(ends: list[float]) -> list[float]:
     return ends
 
 
-# Products of two such numbers are still finite.
-_RangeEnd = Annotated[Number, Field(ge=-1e150, le=1e150)]
-Range = Annotated[list[_RangeEnd], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+Range = Annotated[list[Moderate], Field(min_length=2, max_length=2), AfterValidator(_rising)]
 
 
 class Growing:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fishdyn import limits
-from fishdyn.schemas.common import Input, Number, Output
+from fishdyn.schemas.common import Input, Moderate, Number, Output
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 Expression = Annotated[str, Field(max_length=limits.EXPRESSION_LENGTH)]
@@ -19,7 +19,7 @@ def _increasing(times: list[float]) -> list[float]:
     return times
 
 
-Times = Annotated[list[Number], Field(min_length=1), AfterValidator(_increasing)]
+Times = Annotated[list[Moderate], Field(min_length=1), AfterValidator(_increasing)]
 
 
 class Window(Input):
@@ -36,7 +36,7 @@ class SeasonalSchedule(Input):
     """The parameter has its value in the `open` windows of each period, and is 0 outside them."""
 
     type: Literal["seasonal"]
-    period: Number = Field(gt=0)
+    period: Moderate = Field(gt=0)
     open: list[Window] = Field(min_length=1, max_length=limits.SCHEDULE_ENTRIES)
 
     @field_validator("open")
@@ -83,13 +83,13 @@ class Model(Input):
     catch: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.STATES)
     """The part of a state's loss that is landed. It is reported, and not subtracted again."""
     parameters: dict[Name, Number] = Field(default_factory=dict, max_length=limits.PARAMETERS)
-    initial: dict[Name, Number] = Field(default_factory=dict, max_length=limits.STATES)
+    initial: dict[Name, Moderate] = Field(default_factory=dict, max_length=limits.STATES)
     """The states at the start of a run."""
     signed: list[Name] = Field(default_factory=list, max_length=limits.STATES)
     """States that may be negative. All others are populations."""
     schedules: dict[Name, Schedule] = Field(default_factory=dict, max_length=limits.STATES)
     """Parameters that vary in time."""
-    period: Number | None = Field(default=None, gt=0)
+    period: Moderate | None = Field(default=None, gt=0)
     """The period of equations that use `t`."""
     units: dict[Name, Name] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     """Words for summaries, by state, parameter or `t`. Nothing is converted."""

@@ -40,6 +40,9 @@ def _fault(kind: type[BaseModel], finding: ErrorDetails) -> Fault:
             detail = "This must be a JSON object."
         case "float_type":
             detail = "This must be a number, with no quotation marks."
+        case "less_than_equal" | "greater_than_equal":
+            ((kind_of_limit, limit),) = finding["ctx"].items()
+            detail = f"This must be at {'most' if kind_of_limit == 'le' else 'least'} {limit:g}."
         case "union_tag_not_found" | "union_tag_invalid":
             path.append("type")
             detail = "The type of a schedule is 'seasonal' or 'table'."

@@ -1,0 +1,35 @@
+"""Numbers and names as a summary writes them."""
+
+from collections.abc import Iterable, Mapping
+
+from fishdyn.models.system import System
+
+
+def number(value: float) -> str:
+    """Six significant digits, and whole numbers in full up to a thousand million million."""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+
+
+def amount(system: System, name: str, value: float) -> str:
+    """A value of a state, a parameter or time, with its unit if the model gives one."""
+    unit = system.model.units.get(name)
+    return f"{number(value)} {unit}" if unit else number(value)
+
+
+def setting(system: System, name: str, value: float) -> str:
+    return f"{name} = {amount(system, name, value)}"
+
+
+def settings(system: System, values: Mapping[str, float]) -> str:
+    return listing(setting(system, name, value) for name, value in values.items())
+
+
+def listing(items: Iterable[str], most: int = 6) -> str:
+    words = list(items)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count or 'no'} {singular if count == 1 else plural or singular + 's'}"

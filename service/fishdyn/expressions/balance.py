@@ -1,0 +1,109 @@
+"""Typical sizes of the unknowns, read from the equations themselves.
+
+Terms that are added are taken to be alike in size, and the argument of an exponential, a logarithm
+or a wave to be near 1. In logarithms these are linear conditions, solved by least squares (as in
+Meintjes and Morgan's scaling of polynomial systems). A change of units moves the answer by exactly
+that change, so whatever is done in multiples of these sizes does not depend on units.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fishdyn.expressions.graph import OPERATIONS, Graph
+
+Form = NDArray[np.float64]
+"""The logarithm of a size: a coefficient for the logarithm of each unknown, then a constant."""
+
+_LARGEST_LOGARITHM = math.log(1e100)
+
+
+def typical_sizes(
+    graph: Graph,
+    outputs: Sequence[int],
+    inputs: Sequence[float],
+    unknowns: Sequence[int],
+    guesses: Sequence[float],
+) -> NDArray[np.float64]:
+    """A size for each of the input nodes `unknowns`. `guesses` settle what the equations do not."""
+    balance = _Balance(graph, inputs, unknowns)
+    for index in graph.reachable(outputs):
+        balance.visit(index)
+    logarithms = np.log(guesses)
+    if balance.conditions:
+        conditions = np.array(balance.conditions)
+        matrix, constants = conditions[:, :-1], conditions[:, -1]
+        logarithms += np.linalg.lstsq(matrix, -constants - matrix @ logarithms, rcond=1e-9)[0]
+    sizes: NDArray[np.float64] = np.exp(logarithms.clip(-_LARGEST_LOGARITHM, _LARGEST_LOGARITHM))
+    return sizes
+
+
+class _Balance:
+    def __init__(self, graph: Graph, inputs: Sequence[float], unknowns: Sequence[int]) -> None:
+        self.graph = graph
+        self.inputs = inputs
+        basis = np.eye(len(unknowns) + 1)
+        self.unit: Form = basis[-1]
+        self.values: dict[int, float] = {}
+        """Of the nodes that depend on no unknown."""
+        self.forms: dict[int, Form | None] = dict(zip(unknowns, basis, strict=False))
+        """None for a node that is zero, and so has no size."""
+        self.conditions: list[Form] = []
+
+    def visit(self, index: int) -> None:
+        operation, arguments, value = self.graph.nodes[index]
+        if index in self.forms:
+            return
+        if any(argument not in self.values for argument in arguments):
+            self.forms[index] = self._form(operation, arguments)
+            return
+        if operation == "input":
+            value = self.inputs[int(value)]
+        elif operation != "constant":
+            value = self._evaluate(operation, arguments)
+        self.values[index] = value
+        has_size = value != 0 and math.isfinite(value)
+        self.forms[index] = math.log(abs(value)) * self.unit if has_size else None
+
+    def _evaluate(self, operation: str, arguments: tuple[int, ...]) -> float:
+        try:
+            return OPERATIONS[operation](*(self.values[argument] for argument in arguments))
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    def _form(self, operation: str, arguments: tuple[int, ...]) -> Form | None:
+        first, last = self.forms[arguments[0]], self.forms[arguments[-1]]
+        if operation == "step":
+            return 0 * self.unit
+        if operation in ("add", "subtract", "select"):
+            return self._alike(self.forms[arguments[-2]], last)
+        if first is None or (last is None and operation != "power"):
+            return 0 * self.unit if operation in ("exp", "cos") else None
+        if operation == "power":
+            exponent = self.values.get(arguments[1])
+            if exponent is not None and math.isfinite(exponent):
+                return exponent * first
+            return self._pure_number(last)
+        match operation:
+            case "multiply":
+                return first + last
+            case "divide":
+                return first - last
+            case "negate":
+                return first
+            case "sqrt":
+                return first / 2
+        return self._pure_number(first)
+
+    def _alike(self, first: Form | None, second: Form | None) -> Form | None:
+        if first is None or second is None:
+            return second if first is None else first
+        self.conditions.append(first - second)
+        return (first + second) / 2
+
+    def _pure_number(self, argument: Form | None) -> Form:
+        if argument is not None:
+            self.conditions.append(argument)
+        return 0 * self.unit

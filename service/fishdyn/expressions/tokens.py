@@ -1,0 +1,72 @@
+"""An expression's text as numbers, names and symbols, each with its column."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_SPELLINGS = {"**": "^", "÷": "/"} | dict.fromkeys("−–", "-") | dict.fromkeys("×·⋅∗∙", "*")
+_TOKEN = re.compile(
+    r"(?P<space>[\s\u200b\ufeff]+)"
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
+    r"|(?P<exponent>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
+    r"|(?P<symbol>\*\*|[-+*/^(),\[\]√÷−–×·⋅∗∙])"
+    r"|(?P<name>[^\W\d](?:[^\W⁰¹²³⁴⁵⁶⁷⁸⁹]|[\u0300-\u036f])*)"
+)
+
+
+class ExpressionError(ValueError):
+    def __init__(self, cause: str, column: int) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.column = column
+
+
+class Token(NamedTuple):
+    kind: Literal["number", "name", "symbol", "end"]
+    text: str
+    column: int
+    """Counted in characters, from 1."""
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look alike, such as the micro sign and the Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def is_name(text: str) -> bool:
+    match = _TOKEN.fullmatch(text)
+    return match is not None and match.lastgroup == "name"
+
+
+def tokenize(text: str) -> list[Token]:
+    return [*_scan(text), Token("end", "", len(text) + 1)]
+
+
+def _scan(text: str) -> Iterator[Token]:
+    position = 0
+    while position < len(text):
+        match, column = _TOKEN.match(text, position), position + 1
+        if match is None:
+            raise ExpressionError(_unexpected(text[position]), column)
+        word, position = match.group(), match.end()
+        match match.lastgroup:
+            case "number":
+                yield Token("number", word.replace("−", "-"), column)
+            case "exponent":
+                yield Token("symbol", "^", column)
+                yield Token("number", word.translate(_SUPERSCRIPTS), column)
+            case "symbol":
+                yield Token("symbol", _SPELLINGS.get(word, word), column)
+            case "name":
+                yield Token("name", canonical(word), column)
+
+
+def _unexpected(character: str) -> str:
+    cause = f"The character {character!r} has no meaning in an expression."
+    if character == "=":
+        return cause + " Give the right-hand side alone."
+    if character in "<>":
+        return cause + " For a condition use step(a - b), which is 1 when a is at least b."
+    return cause

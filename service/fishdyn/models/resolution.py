@@ -1,0 +1,65 @@
+"""A request's model, merged with its catalogue entry and checked against the valid ranges."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from fishdyn.errors import InvalidInputError, suggestion
+from fishdyn.models.catalogue import find_entry
+from fishdyn.schemas.model import Model, ParameterDescription, TableSchedule
+
+_MERGED = ("definitions", "catch", "parameters", "initial", "schedules", "units")
+
+
+def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
+    """The whole specification, and what the catalogue says of its parameters."""
+    if model.id is None:
+        return model, {}
+    entry = find_entry(model.id)
+    base = entry.model
+    merged = {
+        field: getattr(base, field) | getattr(model, field)
+        for field in _MERGED
+        if getattr(model, field)
+    }
+    if model.signed:
+        merged["signed"] = model.signed + base.signed
+    if model.period:
+        merged["period"] = model.period
+    for name, value in model.parameters.items():
+        check_value(("model", "parameters", name), name, value, entry.parameters)
+    for name, schedule in model.schedules.items():
+        if isinstance(schedule, TableSchedule):
+            for row, value in enumerate(schedule.values):
+                path = ("model", "schedules", name, "values", row)
+                check_value(path, name, value, entry.parameters)
+        else:
+            check_value(("model", "schedules", name), name, 0.0, entry.parameters)
+    return (base.model_copy(update=merged) if merged else base), entry.parameters
+
+
+def check_value(
+    path: Sequence[str | int],
+    name: str,
+    value: float,
+    descriptions: Mapping[str, ParameterDescription],
+) -> None:
+    """Refuse a value outside its parameter's valid range."""
+    valid = descriptions.get(name)
+    if valid is None:
+        return
+    if valid.minimum is not None and value <= valid.minimum and valid.exclusive_minimum:
+        rule = f"above {valid.minimum:g}"
+    elif valid.minimum is not None and value < valid.minimum:
+        rule = f"at least {valid.minimum:g}"
+    elif valid.maximum is not None and value > valid.maximum:
+        rule = f"at most {valid.maximum:g}"
+    else:
+        return
+    raise InvalidInputError.at(path, f"{name} ({valid.meaning}) must be {rule}, not {value:g}.")
+
+
+def check_known(path: Sequence[str], names: Iterable[str], known: Iterable[str], kind: str) -> None:
+    """Refuse the first of `names`, the keys of the field at `path`, that is not `known`."""
+    for name in names:
+        if name not in known:
+            detail = f"'{name}' is not {kind} of this model. {suggestion(name, known)}"
+            raise InvalidInputError.at((*path, name), detail)

@@ -1,0 +1,76 @@
+"""Schedules as segments of time in which every parameter is constant."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+import numpy as np
+
+from fishdyn import limits
+from fishdyn.errors import InvalidInputError
+from fishdyn.numerics.kernels import EPSILON, Array
+from fishdyn.schemas.model import Schedule, SeasonalSchedule, TableSchedule
+
+# Rounding a window's edges to the clock may change its length by at most this share.
+_WINDOW_ACCURACY = 1e-7
+_MOST_PERIODS_IN_COMMON = 100
+
+
+def segment_ends(schedules: Mapping[str, Schedule], start: float, end: float) -> Array:
+    """The times in (start, end) at which a parameter changes, and then infinity."""
+    edges = np.unique(
+        np.concatenate([_edges(name, each, start, end) for name, each in schedules.items()])
+    )
+    if len(edges) > limits.SCHEDULE_EDGES:
+        raise _too_many_edges(("model", "schedules"))
+    return np.append(edges[(edges > start) & (edges < end)], np.inf)
+
+
+def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
+    if isinstance(schedule, TableSchedule):
+        return np.array(schedule.times)
+    period, path = schedule.period, ("model", "schedules", name)
+    if not 2 * len(schedule.open) * (end - start) / period <= limits.SCHEDULE_EDGES:
+        raise _too_many_edges(path)
+    shortest = min(window.length(period) for window in schedule.open)
+    if EPSILON * max(abs(start), abs(end)) > _WINDOW_ACCURACY * shortest:
+        detail = f"A window of length {shortest:g} is too short to place at times as large as these."
+        raise InvalidInputError.at(path, detail)
+    phases = [edge % period for window in schedule.open for edge in (window.start, window.end)]
+    turns = np.arange(math.floor(start / period), math.floor(end / period) + 1)
+    return np.add.outer(turns * period, phases).ravel()
+
+
+def _too_many_edges(path: tuple[str, ...]) -> InvalidInputError:
+    detail = f"The schedule changes over {limits.SCHEDULE_EDGES} times in this run. Shorten the run."
+    return InvalidInputError.at(path, detail)
+
+
+def scheduled_values(schedule: Schedule, value: float, times: Array) -> Array:
+    """The parameter at each of `times`, given its own `value`."""
+    if isinstance(schedule, TableSchedule):
+        return np.array([value, *schedule.values])[np.searchsorted(schedule.times, times, "right")]
+    return np.where(_is_open(schedule, times), value, 0.0)
+
+
+def _is_open(schedule: SeasonalSchedule, times: Array) -> Array:
+    """Nonzero where more windows have opened than closed, counting those of the period before."""
+    period = schedule.period
+    starts = np.array([window.start for window in schedule.open])
+    ends = starts + [window.length(period) for window in schedule.open]
+    opened, closed = (
+        np.searchsorted(np.sort([*(edges - period), *edges]), times % period, "right")
+        for edges in (starts, ends)
+    )
+    return (opened - closed).astype(float)
+
+
+def common_period(periods: list[float]) -> float | None:
+    """The shortest time that is a whole number of each period, if that is not too many."""
+    longest, multiple = max(periods), 1
+    for period in periods:
+        ratio = Fraction(longest / period).limit_denominator(_MOST_PERIODS_IN_COMMON)
+        if not math.isclose(ratio, longest / period, rel_tol=1e-12):
+            return None
+        multiple = math.lcm(multiple, ratio.denominator)
+    return longest * multiple if multiple <= _MOST_PERIODS_IN_COMMON else None

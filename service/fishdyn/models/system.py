@@ -1,0 +1,141 @@
+"""A model ready for analysis: its compiled equations with this request's values."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from fishdyn import limits
+from fishdyn.errors import InvalidInputError, suggestion
+from fishdyn.expressions.balance import typical_sizes
+from fishdyn.models import schedules
+from fishdyn.models.compiler import Structure, compile_model
+from fishdyn.models.resolution import check_known, resolve
+from fishdyn.numerics.integration.driver import STEADY, Segments, Solution, integrate
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.common import Caveat
+from fishdyn.schemas.model import Model, TableSchedule
+
+
+class System:
+    def __init__(self, model: Model) -> None:
+        self.model, self.descriptions = resolve(model)
+        whole = self.model
+        # A table gives its parameter every value but the one before its first time.
+        tabled = [name for name, each in whole.schedules.items() if isinstance(each, TableSchedule)]
+        self.parameters = dict.fromkeys(tabled, math.nan) | whole.parameters
+        self.compiled = compile_model(
+            Structure(
+                tuple(whole.equations.items()),
+                tuple(whole.definitions.items()),
+                tuple(whole.catch.items()),
+                tuple(sorted(self.parameters)),
+                tuple(whole.signed),
+            )
+        )
+        self.states, self.size = self.compiled.states, self.compiled.size
+        self.populations = self.compiled.populations
+        self.inputs = np.zeros(self.compiled.graph.input_count)
+        for name, value in self.parameters.items():
+            self.inputs[self.compiled.place[name]] = value
+        self.warnings: list[Caveat] = []
+        """What the analyses of this request did not reach or left out."""
+        self._check(model)
+
+    def _check(self, request: Model) -> None:
+        for name in self.compiled.unmentioned:
+            if name not in request.parameters or name in request.schedules:
+                used = [each for each in self.parameters if each not in self.compiled.unmentioned]
+                check_known(("model", "schedules"), [name], used, "a parameter in the equations")
+            if self.descriptions and name not in self.descriptions:
+                check_known(("model", "parameters"), [name], self.descriptions, "a parameter")
+            self.warn("unused_parameter", f"No expression uses the parameter '{name}'.")
+        check_known(("model", "schedules"), request.schedules, self.parameters, "a parameter")
+        check_known(("model", "initial"), request.initial, self.states, "a state")
+        check_known(("model", "units"), request.units, self.compiled.place, "a name")
+        for name, value in request.initial.items():
+            if value < 0 and name not in self.model.signed:
+                detail = f"A population cannot be negative. If {name} may be, list it in `signed`."
+                raise InvalidInputError.at(("model", "initial", name), detail)
+
+    def warn(self, code: str, detail: str) -> None:
+        caveat = Caveat(code=code, detail=detail)
+        if caveat not in self.warnings:
+            self.warnings.append(caveat)
+
+    def named(self, state: Array) -> dict[str, float]:
+        return dict(zip(self.states, (state + 0.0).tolist(), strict=True))
+
+    @property
+    def has_initial(self) -> bool:
+        return len(self.model.initial) == self.size
+
+    @property
+    def varies_in_time(self) -> bool:
+        drivers = self.compiled.drivers
+        return "t" in drivers or not drivers.isdisjoint(self.model.schedules)
+
+    def initial_state(self) -> Array:
+        if not self.has_initial:
+            missing = [name for name in self.states if name not in self.model.initial]
+            detail = f"A run needs a starting value for {', '.join(missing)}."
+            raise InvalidInputError.at(("model", "initial"), detail)
+        return np.array([self.model.initial[name] for name in self.states])
+
+    def parameter_place(self, name: str, field: Iterable[str | int] = ("parameter",)) -> int:
+        """The place in the inputs of a parameter that an analysis is to vary."""
+        if name not in self.parameters:
+            detail = f"'{name}' is not a parameter. {suggestion(name, self.parameters)}"
+            raise InvalidInputError.at(field, detail)
+        if name not in self.compiled.drivers:
+            detail = f"No equation depends on {name}. A `catch` is only reported, not subtracted."
+            raise InvalidInputError.at(field, detail)
+        return self.compiled.place[name]
+
+    def sizes(self, *parameters: str, at: Mapping[str, float] | None = None) -> Array:
+        """The typical size of each state, and then of these parameters."""
+        known = self.model.initial | self.parameters
+        names = [*self.states, *parameters]
+        inputs = self.inputs.tolist()
+        for name, value in (at or {}).items():
+            inputs[self.compiled.place[name]] = value
+        return typical_sizes(
+            self.compiled.graph,
+            self.compiled.rates,
+            inputs,
+            [self.compiled.inputs[self.compiled.place[name]] for name in names],
+            [abs(known.get(name, 1.0)) or 1.0 for name in names],
+        )
+
+    def segments(self, inputs: Array, start: float, end: float) -> Segments:
+        """The scheduled parameters from `start` to `end`, given their own values in `inputs`."""
+        if not self.model.schedules:
+            return STEADY
+        ends = schedules.segment_ends(self.model.schedules, start, end)
+        edges = np.concatenate([[start], ends[:-1], [end]])
+        middles = edges[:-1] + np.diff(edges) / 2
+        places = np.array([self.compiled.place[name] for name in self.model.schedules])
+        values = np.empty((len(ends), len(places)))
+        for column, (name, schedule) in enumerate(self.model.schedules.items()):
+            own = inputs[places[column]]
+            values[:, column] = schedules.scheduled_values(schedule, own, middles)
+            if math.isnan(values[0, column]):
+                detail = f"{name} has no value at t = {start:g}. Give it one in `parameters`."
+                raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
+        return Segments(places, ends, values)
+
+    def run(
+        self,
+        state: Array,
+        times: Array,
+        tolerance: float,
+        *,
+        start: float = 0.0,
+        inputs: Array | None = None,
+        budget: int = limits.STEPS,
+    ) -> Solution:
+        """Integrate from `state` at `start`, with the parameters in `inputs` if that is given."""
+        inputs = (self.inputs if inputs is None else inputs).copy()
+        inputs[: self.size], inputs[self.size] = state, start
+        segments = self.segments(inputs, start, times[-1])
+        return integrate(self.compiled.equations, inputs, segments, times, tolerance, budget)

@@ -1,0 +1,1 @@
+"""Integrators, roots and continuation, on arrays and function pointers alone."""

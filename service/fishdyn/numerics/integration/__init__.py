@@ -1,0 +1,1 @@
+"""Adaptive integration: `driver` runs the methods, and `workspace` is what they share."""

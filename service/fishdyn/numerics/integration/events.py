@@ -1,0 +1,166 @@
+"""What interrupts a run: a guard that changes sign, and a population that reaches zero.
+
+Guards are the arguments of `step`, which is frozen between their crossings so that every step of
+the run sees smooth equations, and the landmarks of terms in time.
+"""
+
+import math
+
+from fishdyn.numerics.integration.workspace import (
+    TINY,
+    UNDERFLOW,
+    Outcome,
+    Run,
+    evaluate_rates,
+    evaluate_slope,
+    interpolate,
+    load,
+    size_of,
+)
+from fishdyn.numerics.kernels import EPSILON, call, helper
+
+_SAMPLES = 8
+_BISECTIONS = 60
+# A rate per head that grows by less than this between two tiny sizes stays finite, or like a log.
+_PROPORTIONAL = 4.0
+# When steps can shrink no more, whatever is this many of them from zero or infinity is the cause.
+_IMMINENT = 1e5
+
+
+@helper
+def resolution(run: Run) -> float:
+    """The shortest step that the clock can still measure."""
+    return float(16 * EPSILON * abs(run.time) + TINY)
+
+
+@helper
+def restart(run: Run) -> Outcome:
+    """Start afresh at the current point: set the switches and choose the coordinates."""
+    load(run, run.time, run.current)
+    for k in range(run.switches):
+        run.inputs[run.first_switch + k] = 0.0
+    call(run.guards, run.inputs, run.guard_value)
+    for k in range(run.guard_count):
+        run.guard_sign[k] = run.guard_value[k] >= 0
+        if k < run.switches:
+            run.inputs[run.first_switch + k] = math.inf if run.guard_sign[k] else -math.inf
+    for i in range(run.states):
+        if run.population[i]:
+            _choose_coordinate(run, i)
+    evaluate_slope(run, run.time, run.current)
+    for i in range(run.size):
+        run.slope[i] = run.result[i]
+        if not math.isfinite(run.slope[i]):
+            run.culprit = i
+            return Outcome.UNDEFINED
+    return Outcome.RUNNING
+
+
+@helper
+def _rate_at(run: Run, state: int, size: float) -> float:
+    load(run, run.time, run.current)
+    run.inputs[state] = size
+    evaluate_rates(run)
+    return float(run.result[state])
+
+
+@helper
+def _choose_coordinate(run: Run, state: int) -> None:
+    run.held[state] = run.current[state] == 0 and not run.logarithmic[state]
+    if run.held[state]:
+        return
+    small = math.sqrt(TINY)
+    per_head = abs(_rate_at(run, state, TINY)) / TINY
+    proportional = per_head <= _PROPORTIONAL * abs(_rate_at(run, state, small)) / small
+    if proportional and not run.logarithmic[state]:
+        run.base[state], run.current[state] = run.current[state], 0.0
+    elif run.logarithmic[state] and not proportional:
+        run.current[state] = max(size_of(run, state, run.current[state]), TINY)
+    run.logarithmic[state] = proportional
+
+
+@helper
+def _can_vanish(run: Run, state: int) -> bool:
+    return bool(run.population[state] and not (run.logarithmic[state] or run.held[state]))
+
+
+@helper
+def _has_crossed(run: Run, fraction: float) -> bool:
+    """Whether anything has happened by this fraction of the step. Leaves the place in `point`."""
+    crossed = False
+    for i in range(run.states):
+        run.point[i] = interpolate(run, i, fraction)
+        crossed |= run.point[i] <= 0 and _can_vanish(run, i)
+    if run.guard_count:
+        load(run, run.start + fraction * run.span, run.point)
+        call(run.guards, run.inputs, run.guard_value)
+        for k in range(run.guard_count):
+            crossed |= (run.guard_value[k] >= 0) != run.guard_sign[k]
+    return crossed
+
+
+@helper
+def first_crossing(run: Run) -> float:
+    """The fraction of the step just past its first event, or infinity if it has none."""
+    possible = run.guard_count > 0
+    for i in range(run.states):
+        if _can_vanish(run, i):
+            reach = 0.0
+            for term in range(7):
+                reach += abs(run.dense[i, term])
+            possible |= reach >= run.before[i]
+    for sample in range(_SAMPLES if possible else 0):
+        low, high = sample / _SAMPLES, (sample + 1) / _SAMPLES
+        if _has_crossed(run, high):
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                low, high = (low, middle) if _has_crossed(run, middle) else (middle, high)
+            return high
+    return math.inf
+
+
+@helper
+def is_overshoot(run: Run, fraction: float) -> bool:
+    """Whether a population is at zero here by the method's error, with nothing to push it there."""
+    _has_crossed(run, fraction)
+    load(run, run.start + fraction * run.span, run.point)
+    evaluate_rates(run)
+    for i in range(run.states):  # noqa: SIM110 (numba has no generator expressions)
+        if _can_vanish(run, i) and run.point[i] <= 0 and run.result[i] >= 0:
+            return True
+    return False
+
+
+@helper
+def settle(run: Run) -> None:
+    """After a step, note the populations that have reached zero or left it."""
+    for i in range(run.states):
+        if not run.population[i]:
+            continue
+        if run.logarithmic[i]:
+            if run.current[i] < -100 and size_of(run, i, run.current[i]) < TINY:
+                run.underflow = i
+        elif run.held[i]:
+            run.current[i] = max(run.current[i], 0.0)
+            run.held[i] = run.current[i] == 0
+        elif run.current[i] <= 0:
+            run.current[i], run.vanished[i], run.switched = 0.0, True, True
+        elif run.current[i] < min(UNDERFLOW, run.before[i]):
+            run.current[i], run.underflow, run.switched = 0.0, i, True
+
+
+@helper
+def explain_collapse(run: Run) -> Outcome:
+    """Why the steps have shrunk to nothing. Under a square root, that is how a stock ends."""
+    horizon = _IMMINENT * resolution(run)
+    outcome, fastest = Outcome.UNDEFINED, -1.0
+    run.start, run.span = run.time, 0.0
+    for i in range(run.states):
+        rate = run.slope[i] if run.logarithmic[i] else run.slope[i] / run.current[i]
+        if run.population[i] and rate * horizon < -1 and not run.held[i]:
+            run.logarithmic[i], run.current[i] = False, 0.0
+            run.vanished[i] = run.switched = True
+        elif abs(rate) > fastest and not run.held[i]:
+            run.culprit, fastest = i, abs(rate)
+            outcome = Outcome.UNBOUNDED if rate * horizon > 1 else Outcome.UNDEFINED
+    return Outcome.RUNNING if run.switched else outcome

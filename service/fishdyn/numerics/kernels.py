@@ -1,0 +1,144 @@
+"""How kernels are compiled by numba and kept on disk.
+
+numba's own cache misses a change in a callee in another file, and needs a writable folder. So the
+folder here is named after every source of this package, numba's version and the CPU, and may be
+read-only once it is filled.
+"""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import caching, config
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from fishdyn.settings import EngineSettings
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+EPSILON = sys.float_info.epsilon
+
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
+
+def helper(function: Function) -> Function:
+    """A function that only kernels call. It allocates nothing, so it counts no references."""
+    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(*arguments: Any) -> Callable[[Function], Function]:
+    """A function that Python calls, compiled on import for these argument types and no others."""
+
+    def decorate(function: Function) -> Function:
+        folder = _cache_folder()
+        locators, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.Locator"
+        try:
+            compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        finally:
+            config.CACHE_LOCATOR_CLASSES = locators
+        compiled.compile(arguments)
+        compiled.disable_compile()
+        return cast(Function, compiled)
+
+    return decorate
+
+
+INTEGER, REAL, FLAG = numba.int64, numba.float64, numba.boolean
+VECTOR, MATRIX, INDICES, FLAGS = REAL[::1], REAL[:, ::1], INTEGER[::1], FLAG[::1]
+
+
+class Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Tells numba where a kernel is cached."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._py_file = function.__code__.co_filename
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return ""
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """The first folder that is filled already, or can be. None if there is none."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    digest.update(repr((numba.__version__, np.__version__, sys.version, cpu)).encode())
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    folder = (EngineSettings().cache_dir or home / "fishdyn") / digest.hexdigest()[:16]
+    if folder.is_dir() and any(folder.iterdir()):
+        return folder
+    log = logging.getLogger("fishdyn")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        log.warning(
+            "Compiling the numerical kernels, which takes up to a minute. They cannot be kept for "
+            "the next start (%s): set FISHDYN_CACHE_DIR to a writable folder.",
+            error,
+        )
+        return None
+    log.warning("Compiling the numerical kernels into %s. This takes up to a minute, once.", folder)
+    return folder
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call(typing_context: Any, address: Any, inputs: Any, outputs: Any) -> Any:
+    """In a kernel, `call(address, inputs, outputs)` runs a compiled function on two arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip(signature.args[1:], arguments[1:], strict=True)
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), pointers)
+        return context.get_dummy_value()
+
+    return numba.types.void(address, inputs, outputs), generate
+
+
+@kernel(INTEGER, VECTOR, INTEGER)
+def evaluate(address: int, inputs: Array, size: int) -> Array:
+    """The `size` outputs of a compiled function."""
+    outputs = np.empty(size)
+    call(address, inputs, outputs)
+    return outputs
+
+
+@kernel(INTEGER, VECTOR, INDICES, MATRIX, INTEGER)
+def evaluate_many(address: int, inputs: Array, places: Indices, points: Array, size: int) -> Array:
+    """The outputs for each row of `points`, which is written to `places` of the inputs."""
+    scratch = inputs.copy()
+    outputs = np.empty((len(points), size))
+    for row in range(len(points)):
+        for column in range(len(places)):
+            scratch[places[column]] = points[row, column]
+        call(address, scratch, outputs[row])
+    return outputs
