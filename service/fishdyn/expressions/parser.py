@@ -1,9 +1,9 @@
 """A recursive-descent parser from tokens to a node of a graph.
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-" | "√") signed | atom ["^" signed]
-    atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | "[" sum "]"
+sum     = product (("+" | "-") product)*
+product = signed (("*" | "/") signed)*
+signed  = ("+" | "-" | "√") signed | atom ["^" signed]
+atom    = number | name | function "(" sum ("," sum)* ")" | "(" sum ")" | "[" sum "]"
 """
 
 import math

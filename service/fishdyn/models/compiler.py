@@ -65,6 +65,9 @@ class CompiledModel:
         self.drivers = {name for name in names if self.inputs[self.place[name]] in used}
         """The names that the equations depend on."""
         self.smooth = not any(self.graph.nodes[n].operation in ("select", "step") for n in used)
+        moving = self.graph.dependents(sorted(used), self.inputs[: self.size])
+        self.jumps = not moving.isdisjoint(self.graph.switches)
+        """Whether a `step` depends on a state."""
         self.guards = self._find_guards()
         self._libraries: dict[tuple[str, int], Library] = {}
 
@@ -98,6 +101,10 @@ class CompiledModel:
         counts = [len(self.guards), len(self.graph.switches), len(self.inputs)]
         owners = [*range(self.size), *(self.place[name] for name in self.caught)]
         return Equations(np.array(addresses + counts), self.populations, np.array(owners))
+
+    @cached_property
+    def catch_address(self) -> int:
+        return self._compile(("catch", 0), self.catch)[0]
 
     def linearisation(self, place: int) -> list[int]:
         """Addresses of a table of derivatives, its rounding errors, and those of the rates alone.

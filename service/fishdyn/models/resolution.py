@@ -57,6 +57,22 @@ def check_value(
     raise InvalidInputError.at(path, f"{name} ({valid.meaning}) must be {rule}, not {value:g}.")
 
 
+def check_range(
+    name: str,
+    ends: Sequence[float],
+    descriptions: Mapping[str, ParameterDescription],
+    path: Sequence[str | int] = ("range",),
+) -> list[float]:
+    """The part of a range to search. It may start at an excluded minimum, which is not reached."""
+    low, high = ends
+    valid = descriptions.get(name)
+    if valid is not None and valid.exclusive_minimum and low == valid.minimum:
+        low += 1e-9 * (high - low)
+    check_value((*path, 0), name, low, descriptions)
+    check_value((*path, 1), name, high, descriptions)
+    return [low, high]
+
+
 def check_known(path: Sequence[str], names: Iterable[str], known: Iterable[str], kind: str) -> None:
     """Refuse the first of `names`, the keys of the field at `path`, that is not `known`."""
     for name in names:

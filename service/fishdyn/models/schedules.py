@@ -34,7 +34,9 @@ def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
         raise _too_many_edges(path)
     shortest = min(window.length(period) for window in schedule.open)
     if EPSILON * max(abs(start), abs(end)) > _WINDOW_ACCURACY * shortest:
-        detail = f"A window of length {shortest:g} is too short to place at times as large as these."
+        detail = (
+            f"A window of length {shortest:g} is too short to place at times as large as these."
+        )
         raise InvalidInputError.at(path, detail)
     phases = [edge % period for window in schedule.open for edge in (window.start, window.end)]
     turns = np.arange(math.floor(start / period), math.floor(end / period) + 1)
@@ -42,7 +44,9 @@ def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
 
 
 def _too_many_edges(path: tuple[str, ...]) -> InvalidInputError:
-    detail = f"The schedule changes over {limits.SCHEDULE_EDGES} times in this run. Shorten the run."
+    detail = (
+        f"The schedule changes over {limits.SCHEDULE_EDGES} times in this run. Shorten the run."
+    )
     return InvalidInputError.at(path, detail)
 
 

@@ -82,15 +82,14 @@ class System:
             raise InvalidInputError.at(("model", "initial"), detail)
         return np.array([self.model.initial[name] for name in self.states])
 
-    def parameter_place(self, name: str, field: Iterable[str | int] = ("parameter",)) -> int:
-        """The place in the inputs of a parameter that an analysis is to vary."""
+    def check_parameter(self, name: str, field: Iterable[str | int] = ("parameter",)) -> None:
+        """Refuse a name that an analysis cannot vary."""
         if name not in self.parameters:
             detail = f"'{name}' is not a parameter. {suggestion(name, self.parameters)}"
             raise InvalidInputError.at(field, detail)
         if name not in self.compiled.drivers:
             detail = f"No equation depends on {name}. A `catch` is only reported, not subtracted."
             raise InvalidInputError.at(field, detail)
-        return self.compiled.place[name]
 
     def sizes(self, *parameters: str, at: Mapping[str, float] | None = None) -> Array:
         """The typical size of each state, and then of these parameters."""

@@ -125,7 +125,7 @@ def is_overshoot(run: Run, fraction: float) -> bool:
     _has_crossed(run, fraction)
     load(run, run.start + fraction * run.span, run.point)
     evaluate_rates(run)
-    for i in range(run.states):  # noqa: SIM110 (numba has no generator expressions)
+    for i in range(run.states):
         if _can_vanish(run, i) and run.point[i] <= 0 and run.result[i] >= 0:
             return True
     return False

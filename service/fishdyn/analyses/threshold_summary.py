@@ -1,0 +1,69 @@
+"""A threshold in words that a manager can act on."""
+
+from fishdyn.analyses import wording
+from fishdyn.models.system import System
+from fishdyn.schemas.thresholds import Cause, Threshold, ThresholdsRequest, ThresholdsResult
+
+_EVENTS: dict[Cause, str] = {
+    "fold": "the steady state disappears",
+    "cycle_fold": "the seasonal cycle disappears",
+    "hopf": "the steady state gives way to oscillations",
+    "period_doubling": "the seasonal cycle stops repeating each period",
+    "torus": "the seasonal cycle gives way to longer swings",
+    "transcritical": "the regime gives way to another",
+    "pitchfork": "the regime splits in two",
+    "boundary": "a stock is driven to zero",
+    "discontinuity": "the regime meets a switch in the equations",
+}
+_CAUTIONS = {
+    "initial_outside_basin": " But the stocks given as `initial` do not reach this regime.",
+    "depleted": " But a stock becomes very small: set a floor to find where.",
+    "search_stopped": " Nothing is known beyond that value.",
+}
+
+
+def summarise(
+    system: System, request: ThresholdsRequest, result: ThresholdsResult, states: list[int]
+) -> str:
+    """`states` are those that reach their floor or grow without bound, if that is the cause."""
+    name, up = request.parameter, request.direction == "up"
+    now = wording.amount(system, name, result.current)
+    far = wording.amount(system, name, result.searched[up])
+    if result.status == "no_stable_regime":
+        back = wording.amount(system, name, result.searched[not up])
+        wanted = "every stock present" + (" and above its floor" if request.floor else "")
+        return (
+            f"No stable regime with {wanted} was found at {name} = {now}, or "
+            f"{'down' if up else 'up'} to {back}. No value of {name} is shown to be safe."
+        )
+    if result.threshold is None or result.margin is None:
+        text = (
+            f"The stable regime lasts as {name} {'rises' if up else 'falls'} from {now} to {far}."
+        )
+    else:
+        limit = wording.amount(system, name, result.threshold.value)
+        gap = wording.amount(system, name, abs(result.margin))
+        event = _event(system, request, result.threshold, [system.states[i] for i in states])
+        if result.status == "within":
+            text = (
+                f"{name} can {'rise' if up else 'fall'} from {now} to {limit}, a margin of {gap}. "
+                f"Past that, {event}."
+            )
+        else:
+            where = f"{gap} past" if result.margin else "at"
+            text = f"{name} = {now} is not safe: it is {where} the limit of {limit}, where {event}."
+    return text + "".join(_CAUTIONS.get(warning.code, "") for warning in system.warnings)
+
+
+def _event(
+    system: System, request: ThresholdsRequest, threshold: Threshold, states: list[str]
+) -> str:
+    if threshold.cause == "floor":
+        floor = wording.amount(system, states[0], request.floor[states[0]])
+        return f"{states[0]} falls below its floor of {floor}"
+    if threshold.cause == "unbounded":
+        return f"{wording.listing(states)} can grow without bound"
+    if not threshold.lost:
+        return _EVENTS[threshold.cause]
+    loss = f"{wording.listing(threshold.lost)} {'dies' if len(threshold.lost) == 1 else 'die'} out"
+    return loss if states else f"{_EVENTS[threshold.cause]} and {loss}"

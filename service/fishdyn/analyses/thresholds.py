@@ -1,0 +1,191 @@
+"""How far a parameter can go before the stable regime with every stock is lost."""
+
+import math
+
+import numpy as np
+
+from fishdyn.analyses import wording
+from fishdyn.analyses.threshold_summary import summarise
+from fishdyn.dynamics import fate
+from fishdyn.dynamics.faces import Faces
+from fishdyn.dynamics.field import Field
+from fishdyn.dynamics.periodic import PeriodicRegimes, period_of
+from fishdyn.dynamics.regimes import Regimes
+from fishdyn.dynamics.search import require_defined
+from fishdyn.dynamics.steady import SteadyStates
+from fishdyn.dynamics.tipping import Ending, Tipping
+from fishdyn.models.resolution import check_known, check_range
+from fishdyn.models.system import System
+from fishdyn.numerics.continuation.curve import Node
+from fishdyn.schemas.thresholds import Status, Threshold, ThresholdsRequest, ThresholdsResult
+
+# The default range reaches this many times the parameter's typical and current size.
+_GENEROSITY = 1e9
+# Below this share of its size the parameter is followed linearly, and above it by its logarithm.
+_LINEAR_PART = 1e-2
+_DEPLETED = 0.01
+_STOPS = {
+    "reach": "a stock is then too small or too large to follow",
+    "stalled": "the equations are singular or undefined there",
+    "budget": "it had taken too many steps",
+    "stopped": "beyond it the stability is lost in rounding",
+}
+
+
+@np.errstate(all="ignore")
+def analyse(request: ThresholdsRequest) -> ThresholdsResult:
+    system, name = System(request.model), request.parameter
+    system.check_parameter(name)
+    check_known(("floor",), request.floor, system.states, "a state")
+    if system.varies_in_time:
+        period_of(system)
+    regimes, current = _regimes(system, request), system.parameters[name]
+    floors = {system.states.index(state): floor for state, floor in request.floor.items()}
+    tipping = Tipping(regimes, floors, 1 if request.direction == "up" else -1)
+    start = _present_regime(tipping, current)
+    if start is not None and tipping.is_acceptable(start):
+        ending: Ending | None = tipping.follow(start)
+    else:
+        ending = tipping.recover(start) if start is not None else None
+        if ending is None or ending.cause is None:
+            ending = tipping.look_back(regimes.coordinate(current))
+    result = _result(tipping, current, ending)
+    if result.status == "none_in_range" and start is not None and ending is not None:
+        _warn_of_depletion(regimes, start, ending, request)
+    result.warnings = system.warnings
+    result.summary = summarise(system, request, result, ending.states if ending else [])
+    return result
+
+
+def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
+    name, current = request.parameter, system.parameters[request.parameter]
+    typical = system.sizes(name)
+    sizes, size = typical[:-1], float(typical[-1])
+    smallest = _LINEAR_PART * min(size, abs(current) or size)
+    if request.range is None:
+        ends = _valid_range(system, name, max(size, abs(current)), smallest)
+    else:
+        ends = check_range(name, request.range, system.descriptions)
+        smallest = min(smallest, _LINEAR_PART * max(-ends[0], ends[1]))
+        if not ends[0] <= current <= ends[1]:
+            detail = f"The range was widened to hold the current {wording.setting(system, name, current)}."
+            system.warn("range_widened", detail)
+    ends = [min(ends[0], current), max(ends[1], current)]
+    if system.varies_in_time:
+        return PeriodicRegimes(system, name, sizes, ends, smallest)
+    field, probes = Field(system, name), np.array([current, current + 0.382 * size])
+    require_defined(field, sizes, probes[:1])
+    faces = Faces(field, sizes, probes)
+    return SteadyStates(faces, faces[range(system.size)], sizes, ends, smallest)
+
+
+def _valid_range(system: System, name: str, size: float, smallest: float) -> list[float]:
+    """A parameter that the catalogue does not describe is taken to be negative only if it is now."""
+    highest = float(f"1e{min(math.ceil(math.log10(_GENEROSITY * size)), 150)}")
+    valid = system.descriptions.get(name)
+    if valid is None or valid.minimum is None:
+        return [0.0 if system.parameters[name] >= 0 else -highest, highest]
+    lowest = valid.minimum + valid.exclusive_minimum * smallest / _GENEROSITY
+    return [lowest, highest if valid.maximum is None else valid.maximum]
+
+
+def _present_regime(tipping: Tipping, current: float) -> Node | None:
+    """The stable regime with every stock. Of several, the one that `initial` reaches."""
+    regimes, system = tipping.regimes, tipping.regimes.system
+    stable = [node for node in regimes.solutions(current) if tipping.is_stable(node)]
+    if not stable:
+        return None
+    if system.has_initial:
+        node, settled = fate.reached(regimes, stable, current)
+        if node is not None:
+            return node
+        if settled:
+            system.warn(
+                "initial_outside_basin",
+                "The run from `initial` does not reach the stable regime with every stock. The "
+                "threshold is that regime's, and is no guide to what these stocks can bear.",
+            )
+    largest = max(stable, key=lambda node: node.point[:-1].sum())
+    if len(stable) > 1:
+        state = wording.settings(system, system.named(regimes.chart.values(largest.point)[:-1]))
+        system.warn(
+            "several_regimes",
+            f"There are {len(stable)} stable regimes. The one with the largest stocks, {state}, "
+            "was followed. `initial` chooses another.",
+        )
+    return largest
+
+
+def _result(tipping: Tipping, current: float, ending: Ending | None) -> ThresholdsResult:
+    regimes, sign = tipping.regimes, tipping.sign
+    threshold, margin, searched = None, None, list(regimes.range)
+    status: Status = "no_stable_regime"
+    if ending is None:
+        searched[sign > 0] = current
+    elif ending.cause is not None:
+        threshold = _threshold(tipping, ending)
+        margin = sign * (threshold.value - current)
+        margin = margin if abs(margin) > threshold.precision else 0.0
+        status = "within" if margin > 0 else "exceeded"
+    else:
+        value = regimes.value(ending.point[-1])
+        if ending.reason in _STOPS:
+            where = wording.setting(regimes.system, regimes.parameter, value)
+            detail = f"The regime was followed only to {where}, because {_STOPS[ending.reason]}."
+            regimes.system.warn("search_stopped", detail)
+        if sign * (value - current) >= -regimes.spread(current, 0.0):
+            status = "none_in_range"
+        searched = sorted([current, value])
+    return ThresholdsResult(
+        summary="",
+        warnings=[],
+        parameter=regimes.parameter,
+        status=status,
+        current=current,
+        margin=margin,
+        threshold=threshold,
+        searched=searched,
+    )
+
+
+def _threshold(tipping: Tipping, ending: Ending) -> Threshold:
+    regimes, system = tipping.regimes, tipping.regimes.system
+    assert ending.cause is not None
+    value = regimes.value(ending.point[-1])
+    if ending.cause == "discontinuity":
+        system.warn(
+            "switching",
+            "The regime ends where a step() switches. Past it the stocks may rest at the switch, "
+            "or move to another regime: a trajectory shows which.",
+        )
+    return Threshold(
+        value=value,
+        cause=ending.cause,
+        state=system.named(regimes.chart.values(ending.point)[:-1]),
+        lost=[system.states[state] for state in _lost(tipping, ending)],
+        precision=regimes.spread(value, ending.uncertainty),
+    )
+
+
+def _lost(tipping: Tipping, ending: Ending) -> list[int]:
+    if ending.cause in ("floor", "unbounded"):
+        return []
+    if ending.states:
+        return ending.states
+    regimes = tipping.regimes
+    return fate.vanishing(regimes, ending.point, tipping.sign, regimes.slowest_rate(ending.point))
+
+
+def _warn_of_depletion(
+    regimes: Regimes, start: Node, ending: Ending, request: ThresholdsRequest
+) -> None:
+    system = regimes.system
+    now, then = regimes.chart.values(np.array([start.point, ending.point]))[:, :-1]
+    depleted = np.flatnonzero(system.populations & (then < _DEPLETED * now))
+    names = [system.states[i] for i in depleted if system.states[i] not in request.floor]
+    if names:
+        system.warn(
+            "depleted",
+            f"With no tipping point, {wording.listing(names)} still falls under {_DEPLETED:.0%} of "
+            "its present size in this range. Give a `floor` to find where it gets too small.",
+        )

@@ -1,0 +1,1 @@
+"""A system's steady states and periodic regimes: what several analyses share."""

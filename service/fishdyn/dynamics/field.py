@@ -1,0 +1,92 @@
+"""The rates of a model that does not vary in time, as a function of the states and one parameter."""
+
+from itertools import product
+
+import numpy as np
+
+from fishdyn.errors import TimeVaryingModelError
+from fishdyn.models.system import System
+from fishdyn.numerics.kernels import Array, Flags, Indices, evaluate, evaluate_many
+from fishdyn.numerics.normal_forms import first_lyapunov
+from fishdyn.numerics.spectra import Complexes
+
+GHOST = 1e-60
+"""Where the equations have only a limit at zero, this share of a typical size stands in for it."""
+
+
+def require_steady(system: System) -> None:
+    if system.varies_in_time:
+        field = "equations" if "t" in system.compiled.drivers else "schedules"
+        raise TimeVaryingModelError.at(
+            ("model", field),
+            "The model varies in time, so it has no steady states. Its periodic regimes belong to "
+            "/v1/cycles; /v1/thresholds and /v1/trajectories take it as it is.",
+        )
+
+
+class Field:
+    """A point is an array of the states and then the parameter, or time if there is none."""
+
+    def __init__(self, system: System, parameter: str = "t") -> None:
+        self.system = system
+        self.parameter = parameter
+        self.size = system.size
+        place = system.compiled.place[parameter]
+        self.value = float(system.inputs[place])
+        self.places = np.array([*range(self.size), place])
+        self.table_address, self._errors, self.rounding_address = system.compiled.linearisation(
+            place
+        )
+        radii = system.compiled.radii
+        self._places_and_radii = np.append(self.places, range(radii.start, radii.stop))
+
+    def inputs(self, point: Array) -> Array:
+        inputs = self.system.inputs.copy()
+        inputs[self.places] = point
+        return inputs
+
+    def _table(self, address: int, places: Indices, points: Array) -> Array:
+        size = self.size * (self.size + 2)
+        rows = evaluate_many(
+            address, self.system.inputs, places, np.ascontiguousarray(points), size
+        )
+        return rows.reshape(len(points), self.size, self.size + 2)
+
+    def tables(self, points: Array) -> Array:
+        """For each point, a row for each state: its derivatives by the point, then its rate."""
+        return self._table(self.table_address, self.places, points)
+
+    def table_errors(self, points: Array, radii: Array) -> Array:
+        """Bounds on the errors of `tables`, where the states are uncertain by `radii`."""
+        return self._table(self._errors, self._places_and_radii, np.hstack([points, radii]))
+
+    def rounding(self, point: Array) -> Array:
+        return evaluate(self.rounding_address, self.inputs(point), self.size)
+
+    def lyapunov(self, point: Array, block: Indices, units: Array, frequency: float) -> float:
+        """The first Lyapunov coefficient among the states in `block`, in the model's units."""
+        compiled, inputs, units = self.system.compiled, self.inputs(point), units[block]
+        directions = inputs[compiled.directions].reshape(3, self.size)
+
+        def form(*vectors: Complexes) -> Complexes:
+            total = np.zeros(len(block), complex)
+            for imaginary in product((0, 1), repeat=len(vectors)):
+                for row, (vector, part) in enumerate(zip(vectors, imaginary, strict=True)):
+                    directions[row, block] = (vector.imag if part else vector.real) * units
+                address = compiled.multilinear_forms[len(vectors) - 2]
+                total += 1j ** sum(imaginary) * evaluate(address, inputs, self.size)[block] / units
+            return total
+
+        jacobian = scaled(self.tables(point[None])[0][np.ix_(block, block)], units)
+        coefficient, eigenvector = first_lyapunov(jacobian, frequency, form)
+        return float(np.nan_to_num(coefficient / np.sum(abs(eigenvector * units) ** 2)))
+
+
+def scaled(jacobians: Array, units: Array) -> Array:
+    """Jacobians for states counted in `units`. The eigenvalues are the same."""
+    return jacobians * (units[..., None, :] / units[..., :, None])
+
+
+def natural_units(states: Array, sizes: Array, populations: Flags) -> Array:
+    """What to measure a change of each state against: itself, if it is a population and present."""
+    return np.where(populations & (states > 0), states, np.maximum(abs(states), sizes))

@@ -1,0 +1,73 @@
+"""What a curve of steady states and one of periodic regimes have in common."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from fishdyn.models.system import System
+from fishdyn.numerics.continuation.chart import Chart
+from fishdyn.numerics.continuation.crossings import Crossing
+from fishdyn.numerics.continuation.curve import Curve, Node
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.thresholds import Cause
+
+
+class Regimes(Curve):
+    """Also the tests of their stability: the rates at which disturbances grow, largest first."""
+
+    period: float | None = None
+
+    def __init__(
+        self, system: System, parameter: str, chart: Chart, ends: Sequence[float], accuracy: float
+    ) -> None:
+        super().__init__(chart, *ends, accuracy=accuracy)
+        self.system = system
+        self.parameter = parameter
+
+    @abstractmethod
+    def solutions(self, value: float) -> list[Node]:
+        """The regimes at one value of the parameter, with tangents towards higher values."""
+
+    @abstractmethod
+    def values(self, nodes: Sequence[Node]) -> Array: ...
+
+    @abstractmethod
+    def certain_values(self, nodes: Sequence[Node]) -> Array: ...
+
+    @abstractmethod
+    def cause(self, crossing: Crossing) -> Cause:
+        """The kind of bifurcation at which a rate of growth changes sign."""
+
+    @abstractmethod
+    def slowest_rate(self, point: Array) -> float:
+        """About how slowly things happen just past a bifurcation at `point`, in the tests' units."""
+
+    @abstractmethod
+    def lows(self, nodes: Sequence[Node]) -> Array:
+        """The lowest value of each state in each regime."""
+
+    @abstractmethod
+    def keeps_absent(self, states: Sequence[int]) -> bool:
+        """Whether these states stay at zero once they are all there."""
+
+    def inputs(self, value: float) -> Array:
+        inputs = self.system.inputs.copy()
+        inputs[self.system.compiled.place[self.parameter]] = value
+        return inputs
+
+    def node_at(self, state: Array, value: float) -> Node | None:
+        """The regime that Newton's method reaches from `state`, at this value exactly."""
+        point = self.chart.coordinates(np.append(state, value))
+        return self.correct(point, self.along_parameter, patient=True)
+
+    def at_jump(self, node: Node) -> bool:
+        """Whether a `step` switches at a node where a branch has stalled."""
+        if not self.system.compiled.graph.switches:
+            return False
+        # Past a jump the curve is as far off after a short step as after one twice as long.
+        near, far = (
+            self.newton_step(node.point + distance * node.tangent, node.tangent)[1]
+            for distance in (1e-8, 2e-8)
+        )
+        return not near < 1e-7 and not abs(far - near) > 0.1 * near

@@ -1,0 +1,127 @@
+"""Equilibria with no starting guess: many starts on each face, at the equations' own scale."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fishdyn.dynamics.faces import Face, Faces, scatter
+from fishdyn.dynamics.field import GHOST, Field
+from fishdyn.errors import UndefinedRateError
+from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.numerics.roots import LOOSE, MOST_ROOTS, WITHIN_ROUNDING, find_roots
+
+# A coordinate that the equations do not fix, and that is this far from its typical size, is zero or
+# infinity in disguise.
+_REMOTE = 1e4
+_STARTS_IN_ALL = 40_000
+
+
+class Root(NamedTuple):
+    point: Array
+    radii: Array
+    """How far rounding could move each state."""
+    face: Face
+    loose: bool
+    """Whether the equations leave it free in some direction, as on a line of equilibria."""
+
+
+def require_defined(field: Field, sizes: Array, values: Array) -> None:
+    """Refuse equations that have no value anywhere, rather than report that they have no zero."""
+    states = scatter(256, sizes, field.system.populations)
+    points = np.column_stack([states, np.resize(values, len(states))])
+    defined = np.isfinite(field.tables(points)[..., -1]).any(axis=0)
+    if not defined.all():
+        raise UndefinedRateError(
+            f"The equation of {field.system.states[int(defined.argmin())]} has no finite value at "
+            "any state tried. Look for a division by zero, an overflow, or a root, power or "
+            "logarithm of a negative number."
+        )
+
+
+def search(
+    faces: Faces,
+    chosen: Iterable[Face],
+    value: float,
+    sizes: Array,
+    *,
+    effort: float = 1.0,
+    extra_starts: Array | None = None,
+) -> list[Root]:
+    """The roots on the chosen faces, and on any smaller one that they turn out to lie on."""
+    pending, found = list(chosen), []
+    most = max(8, _STARTS_IN_ALL // len(pending))
+    for face in pending:
+        count = min(round(effort * (24 + 16 * len(face.present))), most)
+        problem = face.problem(value, sizes)
+        starts = scatter(count if len(face.present) else 1, problem.sizes, problem.positive)
+        if extra_starts is not None:
+            more = extra_starts[:, face.present]
+            starts = np.vstack([starts, more[((more > 0) | ~problem.positive).all(axis=1)]])
+        for root in roots_from(face, value, sizes, starts):
+            state = abs(root.point[:-1])
+            unfixed = root.radii > LOOSE * state
+            vanishing = unfixed & (state < sizes / _REMOTE)
+            if vanishing.any() and _is_root(faces.field, root.point, vanishing):
+                smaller = faces[face.key - set(np.flatnonzero(vanishing).tolist())]
+                if smaller not in pending:
+                    pending.append(smaller)
+            elif not (root.loose and (unfixed & (state > sizes * _REMOTE)).any()):
+                found.append(root)
+    return found
+
+
+def _is_root(field: Field, point: Array, vanishing: Flags) -> bool:
+    """Whether halving the `vanishing` states leaves the rates zero within rounding."""
+    halved = point * np.append(np.where(vanishing, 0.5, 1.0), 1.0)
+    rates = field.tables(halved[None])[0, :, -1]
+    return not (abs(rates) > 2 * WITHIN_ROUNDING * field.rounding(point)).any()
+
+
+def roots_from(
+    face: Face, value: float, sizes: Array, starts: Array, *, deflate: bool = True
+) -> Iterator[Root]:
+    problem = face.problem(value, sizes)
+    roots, radii = find_roots(problem, np.ascontiguousarray(starts), deflate=deflate)
+    if len(roots) == MOST_ROOTS:
+        face.field.system.warn(
+            "too_many_equilibria",
+            f"The search stopped at {MOST_ROOTS} equilibria with the same stocks present. There "
+            "may be infinitely many.",
+        )
+    units = abs(roots) + np.where(problem.positive, 0.0, problem.sizes)
+    for root, radius, loose in zip(roots, radii, (radii > LOOSE * units).any(axis=1), strict=True):
+        point, spread = np.zeros(face.field.size + 1), np.zeros(face.field.size)
+        point[face.present], point[-1], spread[face.present] = root, value, radius
+        yield Root(point, spread, face, bool(loose))
+
+
+def approaches(field: Field, point: Array, sizes: Array, depth: float = GHOST) -> Array:
+    """Points a hair from `point`: along the diagonal, and with each zero far ahead or behind."""
+    state = point[:-1]
+    zeros = np.flatnonzero(state == 0)
+    powers = np.ones((2 * len(zeros) + 2, field.size))
+    for row, zero in enumerate(zeros):
+        powers[2 * row + 2, zero], powers[2 * row + 3, zero] = 2.0, 0.5
+    signs = np.resize([1.0, -1.0], len(powers))[:, None] * np.sign(
+        np.cos(np.arange(field.size) ** 2)
+    )
+    beside = np.where(field.system.populations, 1.0, signs) * sizes * depth**powers
+    states = np.where(state == 0, beside, state * (1 + 1e-11 * signs))
+    return np.column_stack([states, np.full(len(states), point[-1])])
+
+
+def has_limit(root: Root, sizes: Array) -> bool:
+    """Whether the rates have a value at the root, or tend to zero on every approach to it."""
+    field, absent = root.face.field, root.face.absent
+    if np.isfinite(field.tables(root.point[None])[0, :, -1]).all():
+        return True
+    near, nearer = (
+        field.tables(approaches(field, root.point, sizes, depth))[..., -1]
+        for depth in (np.sqrt(GHOST), GHOST)
+    )
+    settled = abs(nearer) <= 0.1 * abs(near)
+    resting = root.point + root.face.resting
+    small = abs(nearer) <= 1e8 * field.rounding(resting)
+    small[:, absent] = False
+    return bool((settled | small).all())

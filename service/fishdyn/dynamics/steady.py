@@ -1,0 +1,134 @@
+"""The equilibria on one face as a curve in a parameter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fishdyn.dynamics.faces import Face, Faces
+from fishdyn.dynamics.field import natural_units, scaled
+from fishdyn.dynamics.nearby import typical_rate
+from fishdyn.dynamics.regimes import Regimes
+from fishdyn.dynamics.search import Root, search
+from fishdyn.numerics.continuation.bordered import charted_table
+from fishdyn.numerics.continuation.chart import Chart
+from fishdyn.numerics.continuation.crossings import Crossing
+from fishdyn.numerics.continuation.curve import Node
+from fishdyn.numerics.kernels import Array, Indices
+from fishdyn.numerics.spectra import Complexes, eigenvalues, spectrum
+from fishdyn.schemas.thresholds import Cause
+
+_ACCURACY = 1e-13
+# How far from where two branches cross the other one is looked for.
+_SIDESTEP = 1e-3
+
+
+class SteadyStates(Regimes):
+    """Its tests are the real parts of the eigenvalues: those along the face, then those across."""
+
+    def __init__(
+        self, faces: Faces, face: Face, sizes: Array, ends: Sequence[float], smallest: float
+    ) -> None:
+        field, present = face.field, face.present
+        states = Chart.of_states(sizes[present], field.system.populations[present])
+        chart = states.with_parameter(ends[0], ends[1], smallest)
+        super().__init__(field.system, field.parameter, chart, ends, _ACCURACY)
+        self.faces, self.face, self.field, self.sizes = faces, face, field, sizes
+        self.columns = np.append(present, field.size)
+        self._inputs = field.inputs(face.resting)
+        self.test_across(True)
+
+    def test_across(self, across: bool) -> None:
+        """Say whether the tests include the eigenvalues across the face."""
+        blocks = [self.face.present, self.face.absent][: 1 + across]
+        self.blocks = [block for block in blocks if len(block)]
+
+    def table(self, point: Array) -> Array:
+        field = self.field
+        return charted_table(
+            field.table_address, self._inputs, field.places, self.columns, *self.chart, point
+        )
+
+    def points(self, coordinates: Sequence[Array], *, ghosts: bool = False) -> Array:
+        """Rows of all the states and the parameter."""
+        points = np.tile(self.face.resting * ghosts, (len(coordinates), 1))
+        points[:, self.columns] = self.chart.values(np.array(coordinates))
+        return points
+
+    def matrices(self, nodes: Sequence[Node]) -> tuple[Array, Array, Array]:
+        """The points, the natural units there, and the Jacobians in those units."""
+        points = self.points([node.point for node in nodes], ghosts=True)
+        units = natural_units(points[:, :-1], self.sizes, self.system.populations)
+        units[:, self.face.absent] = self.sizes[self.face.absent]
+        return points, units, scaled(self.field.tables(points)[..., :-2], units)
+
+    def eigenvalues(self, nodes: Sequence[Node]) -> Complexes:
+        matrices = self.matrices(nodes)[2]
+        blocks = [eigenvalues(_block(matrices, block)) for block in self.blocks]
+        return np.hstack([np.empty((len(nodes), 0)), *blocks])
+
+    def values(self, nodes: Sequence[Node]) -> Array:
+        return self.eigenvalues(nodes).real
+
+    def certain_values(self, nodes: Sequence[Node]) -> Array:
+        points, units, matrices = self.matrices(nodes)
+        radii = _ACCURACY * units
+        radii[:, self.face.absent] = 0
+        errors = scaled(self.field.table_errors(points, radii)[..., :-2], units)
+        spectra = [spectrum(_block(matrices, each), _block(errors, each)) for each in self.blocks]
+        blocks = [np.where(abs(values.real) > bound, values.real, 0) for values, bound in spectra]
+        return np.hstack([np.empty((len(nodes), 0)), *blocks])
+
+    def frequency(self, crossing: Crossing) -> float:
+        """The imaginary part of the eigenvalue that crosses, or 0 if that is real."""
+        values = self.eigenvalues([crossing.before, crossing.node, crossing.after])
+        at, change = values[1, crossing.column], np.ptp(values[:, crossing.column].real)
+        return float(abs(at.imag)) if abs(at.imag) > 1e-6 * change else 0.0
+
+    def cause(self, crossing: Crossing) -> Cause:
+        if crossing.column >= len(self.face.present):
+            return "transcritical"
+        if crossing.turns and crossing.before.orientation == crossing.after.orientation:
+            return "fold"
+        if self.frequency(crossing):
+            return "hopf"
+        shifts = [node.point[-1] - crossing.node.point[-1] for node in self.sidestep(crossing.node)]
+        return "pitchfork" if len(shifts) == 2 and shifts[0] * shifts[1] > 0 else "transcritical"
+
+    def sidestep(self, node: Node) -> list[Node]:
+        """Nodes of the other branch, on each side of a point where two cross."""
+        table = self.table(node.point)[:, :-1]
+        if not np.isfinite(table).all():
+            return []
+        across = np.linalg.svd(np.vstack([table, abs(table).max(initial=1) * node.tangent]))[2][-1]
+        tries = (
+            self.correct(node.point + _SIDESTEP * side, side, patient=True)
+            for side in (across, -across)
+        )
+        return [each for each in tries if each is not None]
+
+    def solutions(self, value: float) -> list[Node]:
+        sizes = self.system.sizes(at={self.parameter: value})
+        nodes = map(self.node_of, search(self.faces, [self.face], value, sizes))
+        return [node for node in nodes if node is not None]
+
+    def node_of(self, root: Root) -> Node | None:
+        """The node at a root, unless it is on another face or on a line of equilibria."""
+        state = root.point[self.face.present]
+        if root.loose or (state[self.system.populations[self.face.present]] == 0).any():
+            return None
+        return self.node_at(state, root.point[-1])
+
+    def slowest_rate(self, point: Array) -> float:
+        whole = self.points([point])[0]
+        units = natural_units(whole[:-1], self.sizes, self.system.populations)
+        return 1e-4 * typical_rate(self.field, whole, units)
+
+    def lows(self, nodes: Sequence[Node]) -> Array:
+        return self.points([node.point for node in nodes])[:, :-1]
+
+    def keeps_absent(self, states: Sequence[int]) -> bool:
+        return self.faces[self.face.key.difference(states)].invariant
+
+
+def _block(matrices: Array, block: Indices) -> Array:
+    return matrices if len(block) == matrices.shape[-1] else matrices[:, block][:, :, block]

@@ -1,0 +1,150 @@
+"""Following an acceptable regime, stable and above its floors, to where it is lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fishdyn.dynamics.fate import last_survivor
+from fishdyn.dynamics.regimes import Regimes
+from fishdyn.numerics.continuation.crossings import Crossing, survey
+from fishdyn.numerics.continuation.curve import Node
+from fishdyn.numerics.continuation.tracing import Branch, End, Reason, trace, trace_both_ways
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.thresholds import Cause
+
+# Looking back, the parameter's coordinate is tried at these distances, and then in steps of 1.
+_NEAR_DISTANCES = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75)
+
+
+@dataclass
+class Ending:
+    """Where following a regime ended. With no `cause`, the regime was not lost there."""
+
+    point: Array
+    cause: Cause | None
+    reason: Reason | None = None
+    """Why the search went no further, if there is no cause."""
+    uncertainty: float = 0.0
+    crossing: Crossing | None = None
+    states: list[int] = field(default_factory=list)
+    """Those that reach their floor, zero or infinity."""
+
+
+class Tipping:
+    """Its tests are negative where a regime is acceptable: its growth rate, then each floor's."""
+
+    def __init__(self, regimes: Regimes, floors: dict[int, float], sign: int) -> None:
+        self.regimes = regimes
+        self.sign = sign
+        """1 if the parameter moves up, -1 if down."""
+        self._floored, self._floors = list(floors), np.array(list(floors.values()))
+
+    def _with_floors(self, growth: Array, nodes: Sequence[Node]) -> Array:
+        if not self._floored:
+            return growth[:, :1]
+        return np.hstack([growth[:, :1], self._floors - self.regimes.lows(nodes)[:, self._floored]])
+
+    def values(self, nodes: Sequence[Node]) -> Array:
+        return self._with_floors(self.regimes.values(nodes), nodes)
+
+    def certain_values(self, nodes: Sequence[Node]) -> Array:
+        return self._with_floors(self.regimes.certain_values(nodes), nodes)
+
+    def is_stable(self, node: Node) -> bool:
+        return bool(self.regimes.certain_values([node])[0, 0] < 0)
+
+    def is_acceptable(self, node: Node) -> bool:
+        row = self.certain_values([node])[0]
+        return bool(row[0] < 0 and (row[1:] <= 0).all())
+
+    def _is_lost(self, node: Node) -> bool:
+        return bool((self.values([node]) > 0).any() and (self.certain_values([node]) > 0).any())
+
+    def _heading(self, node: Node, sign: int) -> Node:
+        return node if node.tangent[-1] * sign > 0 else node.reversed()
+
+    def follow(self, start: Node) -> Ending:
+        """From an acceptable regime, in the parameter's direction."""
+        nodes, end = trace(self.regimes, self._heading(start, self.sign), self._is_lost)
+        found = survey(self.regimes, nodes, self)
+        if found.crossings:
+            return self._at_crossing(found.crossings[0])
+        if end.reason == "stopped":  # It began exactly on a floor.
+            column = int(found.values[-1].argmax())
+            return self._at_crossing(Crossing(start, column, start, nodes[-1], 0.0))
+        certain = np.flatnonzero(found.values[:, 0] < 0)
+        if end.reason == "range" and len(nodes) - certain[-1] > 2:
+            return Ending(found.nodes[certain[-1]].point, None, "stopped")
+        return self._at_end(nodes[-1], end)
+
+    def recover(self, start: Node) -> Ending:
+        """From a stable regime under its floor, backwards until it meets the floor or ends."""
+
+        def is_over(node: Node) -> bool:
+            return self.is_acceptable(node) or self.regimes.values([node])[0, 0] > 0
+
+        nodes, end = trace(self.regimes, self._heading(start, -self.sign), is_over)
+        crossings = survey(self.regimes, nodes, self).crossings
+        unstable = [each for each in crossings if each.column == 0]
+        if unstable or (crossings and self.is_acceptable(nodes[-1])):
+            return self._at_crossing(unstable[0] if unstable else crossings[-1])
+        return Ending(nodes[-1].point, None, end.reason)
+
+    def look_back(self, current: float) -> Ending | None:
+        """Where the nearest acceptable regime behind the coordinate `current` is lost."""
+        regimes, explored = self.regimes, list[Branch]()
+        room = current - regimes.low[-1] if self.sign > 0 else regimes.high[-1] - current
+        distances = [0.0, *_NEAR_DISTANCES, *np.arange(1, room, max(1, room / 50))]
+        for distance in [*(each for each in distances if each < room), room]:
+            starts = []
+            for node in regimes.solutions(regimes.value(current - self.sign * distance)):
+                if self.is_acceptable(node):
+                    starts.append(node)
+                elif not any(branch.covers(node.point) for branch in explored):
+                    explored.append(self._explore(node, current))
+                    ends = explored[-1].nodes[0], explored[-1].nodes[-1]
+                    starts += [end for end in ends if self._is_behind(end, current)]
+            endings = [self.follow(start) for start in starts]
+            if endings:
+                return max(endings, key=lambda each: self.sign * each.point[-1])
+        return None
+
+    def _is_behind(self, node: Node, current: float) -> bool:
+        return bool(self.sign * (node.point[-1] - current) <= 0) and self.is_acceptable(node)
+
+    def _explore(self, node: Node, current: float) -> Branch:
+        """An unacceptable branch may lead to an acceptable stretch too short to have been tried."""
+
+        def is_over(each: Node) -> bool:
+            return self.sign * (each.point[-1] - current) > 0 or self.is_acceptable(each)
+
+        return trace_both_ways(self.regimes, node, is_over)
+
+    def _at_crossing(self, crossing: Crossing) -> Ending:
+        ending = Ending(crossing.node.point, "floor", None, crossing.uncertainty, crossing)
+        if crossing.column == 0:
+            ending.cause = self.regimes.cause(crossing)
+        else:
+            ending.states = [self._floored[crossing.column - 1]]
+        return ending
+
+    def _at_end(self, last: Node, end: End) -> Ending:
+        regimes = self.regimes
+        if end.limit is not None:
+            ending = Ending(end.limit, "unbounded", uncertainty=10 * regimes.accuracy)
+            ending.states = np.flatnonzero(np.isinf(regimes.chart.values(end.limit))).tolist()
+            if ending.states:
+                ending.point = np.append(last.point[:-1], end.limit[-1])
+            else:
+                ending.states = np.flatnonzero(np.isinf(end.limit)).tolist()
+                invariant = regimes.keeps_absent(ending.states)
+                ending.cause = "transcritical" if invariant else "boundary"
+            return ending
+        if end.reason == "stalled":
+            edge = last_survivor(regimes, last, self.sign) if regimes.period else None
+            if edge is not None:
+                return Ending(edge.point, edge.cause, uncertainty=edge.uncertainty)
+            if regimes.at_jump(last):
+                return Ending(last.point, "discontinuity", uncertainty=1e-9)
+        return Ending(last.point, None, end.reason)

@@ -1,0 +1,70 @@
+"""Coordinates in which a curve can be followed with steps of order 1, whatever the units."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fishdyn.numerics.kernels import MATRIX, VECTOR, Array, Flags, helper, kernel
+
+# A range of a parameter is stretched to be at least this long, but not so far that rounding shows.
+_SHORTEST_RANGE, _MOST_STRETCH = 4.0, 1e4
+
+
+class Chart(NamedTuple):
+    """A value is scale * sinh(coordinate / stretch), or scale * exp(coordinate) for stretch 0.
+
+    The first is linear near zero and logarithmic far from it. The second never reaches zero.
+    """
+
+    scales: Array
+    stretches: Array
+
+    @classmethod
+    def of_states(cls, sizes: Array, positive: Flags) -> Self:
+        return cls(sizes, np.where(positive, 0.0, 1.0))
+
+    def with_parameter(self, low: float, high: float, smallest: float) -> "Chart":
+        """Add a coordinate for a range. If that holds zero, it is linear below `smallest`."""
+        scale = smallest if low <= 0 <= high else min(abs(low), abs(high))
+        scale = max(scale, 1e-100 * max(-low, high))
+        length = math.asinh(high / scale) - math.asinh(low / scale)
+        stretch = min(max(_SHORTEST_RANGE / max(length, 1e-300), 1.0), _MOST_STRETCH)
+        return Chart(np.append(self.scales, scale), np.append(self.stretches, stretch))
+
+    def coordinates(self, values: Array) -> Array:
+        ratios = values / self.scales
+        logarithmic = self.stretches == 0
+        return np.where(
+            logarithmic,
+            np.log(np.where(logarithmic, ratios, 1)),
+            self.stretches * np.arcsinh(ratios),
+        )
+
+    def values(self, coordinates: Array) -> Array:
+        """For one point, or a row for each."""
+        rows = np.ascontiguousarray(coordinates).reshape(-1, len(self.scales))
+        return _values(self.scales, self.stretches, rows).reshape(coordinates.shape)
+
+    def slopes(self, values: Array) -> Array:
+        """How fast each value changes with its coordinate."""
+        stretched = np.hypot(values, self.scales) / np.maximum(self.stretches, 1)
+        return np.where(self.stretches == 0, values, stretched)
+
+
+@helper
+def value_and_slope(scale: float, stretch: float, coordinate: float) -> tuple[float, float]:
+    if stretch == 0:
+        value = scale * math.exp(coordinate)
+        return value, value
+    value = scale * math.sinh(coordinate / stretch)
+    return value, math.hypot(value, scale) / stretch
+
+
+@kernel(VECTOR, VECTOR, MATRIX)
+def _values(scales: Array, stretches: Array, coordinates: Array) -> Array:
+    values = np.empty_like(coordinates)
+    for row in range(len(values)):
+        for j in range(len(scales)):
+            values[row, j] = value_and_slope(scales[j], stretches[j], coordinates[row, j])[0]
+    return values

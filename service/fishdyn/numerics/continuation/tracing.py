@@ -1,0 +1,161 @@
+"""Following a curve from a point until it ends, and saying why it does."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fishdyn.numerics.continuation.curve import Curve, Node
+from fishdyn.numerics.kernels import Array
+
+Reason = Literal["range", "closed", "limit", "reach", "stalled", "budget", "stopped"]
+
+CORNER = 1e-7
+"""The length of the step around a corner, which a kink in the equations puts in the curve."""
+_FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-10
+_MOST_NODES = 5_000
+# The tangent may turn by this angle in a step, and steps aim for half of it.
+_MOST_TURN = 0.25
+# A change of orientation is a jump to another branch, unless it survives a step this short.
+_CROSSING_STEP = 1e-3
+# A branch is in its tail when the parameter has all but stopped, and states go on at a steady pace.
+_TAIL, _STEADY = 1e-5, 1e-3
+
+
+class End(NamedTuple):
+    reason: Reason
+    limit: Array | None = None
+    """For the reason `limit`, the coordinates that the branch tends to. Some are infinite."""
+
+
+@dataclass
+class Branch:
+    curve: Curve
+    nodes: list[Node]
+    start: End
+    end: End
+
+    @cached_property
+    def _traced(self) -> tuple[list[Node], Array]:
+        nodes = self.nodes * 2 if len(self.nodes) == 1 else list(self.nodes)
+        return nodes, np.array([node.point for node in nodes])
+
+    def covers(self, point: Array) -> bool:
+        """Whether a point of the curve is on this branch, its endless tails included."""
+        for (_, limit), last in ((self.start, self.nodes[0]), (self.end, self.nodes[-1])):
+            if limit is not None:
+                beyond = np.sign(limit) * (point - last.point) >= 0
+                near = abs(point - limit) <= 2 * abs(last.point - limit) + 1e-6
+                if np.where(np.isinf(limit), beyond, near).all():
+                    return True
+        return self.curve.passes_through(*self._traced, point)
+
+
+def trace_both_ways(curve: Curve, node: Node, stop: Callable[[Node], bool] | None = None) -> Branch:
+    forward, end = trace(curve, node, stop)
+    if end.reason == "closed":
+        return Branch(curve, forward, end, end)
+    backward, start = trace(curve, node.reversed(), stop)
+    return Branch(curve, [each.reversed() for each in backward[:0:-1]] + forward, start, end)
+
+
+def trace(
+    curve: Curve, first: Node, stop: Callable[[Node], bool] | None = None
+) -> tuple[list[Node], End]:
+    """The nodes from `first` along its tangent, up to and with any for which `stop` holds."""
+    nodes, step, limit = [first], _FIRST_STEP, None
+    while len(nodes) < _MOST_NODES:
+        last = nodes[-1]
+        step = min(step, curve.longest_step(last))
+        room, wall = _room(curve, last, step)
+        if room <= _SHORTEST_STEP and wall is not None:
+            return nodes, End("range" if wall == len(last.point) - 1 else "reach")
+        node, turn = _step(curve, last, room, wall)
+        if node is None and room > _SHORTEST_STEP:
+            step = room / 2
+            continue
+        node = node or _around_corner(curve, last)
+        if node is None:
+            return nodes, End("stalled")
+        if len(nodes) > 8 and _closes(curve, last, node, first):
+            return [*nodes, first], End("closed")
+        nodes.append(node)
+        if stop is not None and stop(node):
+            return nodes, End("stopped")
+        earlier, limit = limit, _tail_limit(curve, last, node)
+        if earlier is not None and limit is not None and _agree(curve, earlier, limit):
+            return nodes, End("limit", limit)
+        step = max(step, CORNER) * min(2.0, _MOST_TURN / 2 / (turn + 1e-9))
+    return nodes, End("budget")
+
+
+def _room(curve: Curve, node: Node, step: float) -> tuple[float, int | None]:
+    """The step, cut short at the first limit of a coordinate, and which coordinate that is."""
+    ahead = node.point + step * node.tangent
+    outside = (ahead < curve.low) | (ahead > curve.high)
+    if not outside.any():
+        return step, None
+    gaps = np.where(node.tangent > 0, curve.high, curve.low) - node.point
+    rooms = np.where(outside & (node.tangent != 0), gaps / node.tangent, np.inf)
+    wall = int(rooms.argmin())
+    return (float(rooms[wall]), wall) if rooms[wall] < step else (step, None)
+
+
+def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node | None, float]:
+    """The next node and the angle turned, unless the step is too long to trust."""
+    guess, direction = last.point + step * last.tangent, last.tangent
+    if wall is not None:
+        direction = np.copysign(np.eye(len(guess))[wall], last.tangent[wall])
+    node = curve.correct(guess, direction)
+    if node is None:
+        return None, 0.0
+    turn = math.acos(max(-1.0, min(1.0, node.tangent @ last.tangent)))
+    drift, slack = node.point - guess, 100 * curve.accuracy
+    trusted = (
+        turn <= _MOST_TURN
+        and drift @ drift <= (_MOST_TURN * step + slack) ** 2
+        and (node.orientation == last.orientation or step <= _CROSSING_STEP)
+        and curve.low[-1] - slack <= node.point[-1] <= curve.high[-1] + slack
+    )
+    return (node if trusted else None), turn
+
+
+def _around_corner(curve: Curve, last: Node) -> Node | None:
+    """The curve goes on from a kink in whichever direction keeps its orientation."""
+    past = last.point + CORNER / 100 * last.tangent
+    _, length, tangent, orientation = curve.newton_step(past, last.tangent)
+    if not length < CORNER or tangent @ last.tangent > math.cos(_MOST_TURN / 2):
+        return None
+    tangent = tangent * orientation * last.orientation
+    node = curve.correct(past + CORNER * tangent, tangent)
+    return node if node is not None and math.dist(node.point, past) < 2 * CORNER else None
+
+
+def _closes(curve: Curve, last: Node, node: Node, first: Node) -> bool:
+    ends = (node.point - first.point) @ first.tangent, (last.point - first.point) @ first.tangent
+    return bool(ends[0] >= 0 > ends[1]) and curve.passes_through(
+        [last, node], np.array([last.point, node.point]), first.point
+    )
+
+
+def _tail_limit(curve: Curve, before: Node, after: Node) -> Array | None:
+    """Where the branch is heading, if some states are leaving for zero or infinity.
+
+    Each other coordinate then nears its limit exponentially, so it is linear in its own slope.
+    """
+    if abs(after.tangent[-1]) > _TAIL:
+        return None
+    slope, slowing = after.tangent, before.tangent - after.tangent
+    leaving = (abs(slope) > _STEADY) & (abs(slowing) < _STEADY * abs(slope))
+    arrived = abs(slope) <= curve.accuracy
+    if not (leaving | arrived | (slowing * slope > 0)).all():
+        return None
+    rest = np.where(arrived, 0.0, (after.point - before.point) * slope / slowing)
+    return np.where(leaving, np.copysign(np.inf, slope), after.point + rest)
+
+
+def _agree(curve: Curve, first: Array, second: Array) -> bool:
+    return bool(((first == second) | (abs(first - second) <= 10 * curve.accuracy)).all())

@@ -1,0 +1,244 @@
+"""Zeros of a system of equations from many starts: Gauss-Newton with deflation.
+
+Every step is relative to the size of each unknown, and every equation is weighted by its own
+rounding error, so nothing depends on units. A point is a root when all its residuals are within
+rounding. There may be more equations than unknowns, or fewer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fishdyn.numerics.kernels import (
+    EPSILON,
+    FLAG,
+    FLAGS,
+    INDICES,
+    INTEGER,
+    MATRIX,
+    VECTOR,
+    Array,
+    Flags,
+    Indices,
+    call,
+    helper,
+    kernel,
+)
+from fishdyn.numerics.linear import absorb_row, solve_triangle
+
+WITHIN_ROUNDING = 4.0
+"""A residual is zero when it is under this many times its first-order rounding bound."""
+MOST_ROOTS = 200
+# A triple root is approached by a third in each iteration, and takes about thirty.
+_ITERATIONS = 60
+# Makes the step the shortest one when the equations leave some direction free.
+_DAMPING = 1e-12
+_REACH = 1e100
+_MOST_GROWTH = 1e3
+LOOSE = 0.1 * WITHIN_ROUNDING * EPSILON / _DAMPING
+"""The relative radius from which the equations, within rounding, do not fix a coordinate."""
+# A root that is uncertain by this share of itself is multiple, or lies on a line of roots.
+_WEAK, _MOST_WEAK = 1e-7, 16
+_WIDEST_MERGE = 1e-3
+# Close roots have small basins, so deflated starts are made this near each root found.
+_NUDGES = np.array([1e-3, -1e-3, 0.3, -0.3])
+
+
+class Problem(NamedTuple):
+    table: int
+    """Address of the function that gives a row for each equation: derivatives, then its value."""
+    rounding: int
+    """Address of the function that gives each equation's rounding error."""
+    inputs: Array
+    places: Indices
+    """For each column of derivatives, its place in the inputs."""
+    rows: Indices
+    """The equations to solve."""
+    columns: Indices
+    """The unknowns."""
+    positive: Flags
+    """For each unknown, whether it must stay above zero."""
+    sizes: Array
+    """For each unknown, its typical size."""
+
+
+class _Work(NamedTuple):
+    point: Array
+    scale: Array
+    step: Array
+    retreat: Array
+    row: Array
+    table: Array
+    noise: Array
+    triangle: Array
+    roots: Array
+    radii: Array
+
+
+def find_roots(problem: Problem, starts: Array, *, deflate: bool = True) -> tuple[Array, Array]:
+    """The distinct roots reached from `starts`, and how uncertain each coordinate of each is."""
+    return _find_roots(*problem, starts, deflate)
+
+
+@helper
+def _linearise(problem: Problem, work: _Work) -> float:
+    """Build the least-squares problem at `point`. Returns the largest residual over its rounding."""
+    count, width = len(problem.columns), len(problem.places) + 1
+    for j in range(count):
+        problem.inputs[problem.places[problem.columns[j]]] = work.point[j]
+        work.scale[j] = abs(work.point[j]) + (0 if problem.positive[j] else 1e-3 * problem.sizes[j])
+        for k in range(count + 1):
+            work.triangle[j, k] = _DAMPING if j == k else 0.0
+    call(problem.table, problem.inputs, work.table)
+    call(problem.rounding, problem.inputs, work.noise)
+    worst = 0.0
+    for i in problem.rows:
+        value, total = work.table[i * width + width - 1], 0.0
+        for j in range(count):
+            work.row[j] = work.table[i * width + problem.columns[j]] * work.scale[j]
+            total += abs(work.row[j])
+            if problem.columns[j] == i and problem.positive[j]:
+                # Solving for the rate per head keeps the iteration from sliding to zero.
+                work.row[j] -= value
+        if not math.isfinite(value + total + work.noise[i]):
+            return math.nan
+        if value != 0:
+            worst = max(worst, abs(value) / work.noise[i])
+        gross = work.noise[i] / EPSILON or total or 1.0
+        work.row[count] = -value
+        for j in range(count + 1):
+            work.row[j] /= gross
+        absorb_row(work.triangle, work.row, count)
+    return worst
+
+
+@helper
+def _deflation(problem: Problem, work: _Work, known: int) -> float:
+    """The factor that turns Newton's step into that for the equations times prod(1 + 1/distance).
+
+    This is the deflation of Farrell, Birkisson and Funke: known roots no longer attract.
+    """
+    slope = 0.0
+    for k in range(known):
+        squared = along = 0.0
+        for j in range(len(work.point)):
+            unit = abs(work.roots[k, j]) + (0 if problem.positive[j] else problem.sizes[j])
+            offset = (work.point[j] - work.roots[k, j]) / unit
+            squared += offset**2
+            along += offset * work.step[j] * work.scale[j] / unit
+        slope += along / (squared * (1 + math.sqrt(squared)))
+    return 1 / (1 + slope)
+
+
+@helper
+def _converge(problem: Problem, work: _Work, known: int) -> bool:
+    """Iterate from `point`, away from the first `known` roots."""
+    count, crossings = len(work.point), 0
+    for iteration in range(_ITERATIONS):
+        worst = _linearise(problem, work)
+        if worst <= WITHIN_ROUNDING:
+            return True
+        if math.isnan(worst):
+            if iteration == 0:
+                return False
+            for j in range(count):  # Outside the equations' domain: go half of the way back.
+                work.point[j] -= work.retreat[j]
+                work.retreat[j] /= 2
+            continue
+        solve_triangle(work.triangle, count, work.step)
+        factor, shrinking, longest = _deflation(problem, work, known), False, 0.0
+        for j in range(count):
+            change = min(factor * work.step[j], _MOST_GROWTH)
+            if problem.positive[j] and change < -0.9:
+                # The step would cross zero, so take it in the logarithm, boldly if this goes on.
+                change = max(0.1 * math.exp(change + 0.9), 1e-3 if crossings < 3 else 1e-12) - 1
+                shrinking = True
+            change, longest = max(change, -1e3 * _MOST_GROWTH), max(longest, abs(change))
+            work.point[j] += change * work.scale[j]
+            work.retreat[j] = change * work.scale[j] / 2
+            size = abs(work.point[j]) / problem.sizes[j]
+            if not size < _REACH or (problem.positive[j] and size < 1 / _REACH):
+                return False
+        crossings = crossings + 1 if shrinking else 0
+        if longest < EPSILON:
+            return False
+    return False
+
+
+@helper
+def _measure(work: _Work, slot: int) -> float:
+    """Store `point` and its radii: how far rounding can move it. Returns the largest, relative."""
+    count, widest = len(work.point), 0.0
+    for j in range(count):
+        work.roots[slot, j], work.radii[slot, j] = work.point[j], 0.0
+    for k in range(count):
+        for j in range(count):
+            work.triangle[j, count] = 2 * WITHIN_ROUNDING * EPSILON if j == k else 0.0
+        solve_triangle(work.triangle, count, work.step)
+        for j in range(count):
+            work.radii[slot, j] += abs(work.step[j]) * work.scale[j]
+            widest = max(widest, work.radii[slot, j] / work.scale[j])
+    return widest
+
+
+@helper
+def _is_known(work: _Work, slot: int) -> bool:
+    for k in range(slot):
+        same = True
+        for j in range(len(work.point)):
+            reach = min(
+                4 * work.radii[k, j], 4 * work.radii[slot, j], _WIDEST_MERGE * work.scale[j]
+            )
+            same &= abs(work.roots[k, j] - work.point[j]) <= reach + 8 * EPSILON * work.scale[j]
+        if same:
+            return True
+    return False
+
+
+@kernel(INTEGER, INTEGER, VECTOR, INDICES, INDICES, INDICES, FLAGS, VECTOR, MATRIX, FLAG)
+def _find_roots(
+    table: int,
+    rounding: int,
+    inputs: Array,
+    places: Indices,
+    rows: Indices,
+    columns: Indices,
+    positive: Flags,
+    sizes: Array,
+    starts: Array,
+    deflate: bool,
+) -> tuple[Array, Array]:
+    problem = Problem(table, rounding, inputs.copy(), places, rows, columns, positive, sizes)
+    count, width = len(columns), len(places) + 1
+    work = _Work(
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count + 1),
+        np.empty(width * width),
+        np.empty(width),
+        np.empty((count, count + 1)),
+        np.empty((MOST_ROOTS, count)),
+        np.empty((MOST_ROOTS, count)),
+    )
+    found = weak = attempt = 0
+    # First every start; then, with deflation, a quarter of them and the nudges from each root.
+    plain, repeated = len(starts), len(starts) + len(starts) // 4
+    while found < MOST_ROOTS:
+        if attempt >= (repeated + len(_NUDGES) * found if deflate and found else plain):
+            break
+        root, nudge = divmod(attempt - repeated, len(_NUDGES))
+        for j in range(count):
+            if attempt < repeated:
+                work.point[j] = starts[attempt % plain, j]
+            else:
+                unit = abs(work.roots[root, j]) + (0 if positive[j] else sizes[j])
+                work.point[j] = work.roots[root, j] + _NUDGES[nudge] * unit * math.cos(j * j)
+        attempt += 1
+        if _converge(problem, work, found if attempt > plain else 0):
+            is_weak = _measure(work, found) > _WEAK
+            if not _is_known(work, found) and not (is_weak and weak == _MOST_WEAK):
+                found, weak = found + 1, weak + is_weak
+    return work.roots[:found], work.radii[:found]
