@@ -4,11 +4,13 @@ import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
 
-from tests.servers import PATIENCE, is_alive, wait_until
+from tests.servers import PATIENCE, environment, is_alive, wait_until
 from tests.service.doubles import holders, release
 from tests.service.problems import problem_of
 
@@ -49,6 +51,19 @@ def test_a_request_waits_for_the_warm_up(start_double, threads, tmp_path):
     release(tmp_path)
     assert early.result().status_code == 200
     assert server.client.get("/readyz").json() == {"status": "ok"}
+
+
+def test_the_health_check_follows_readiness(start_double, tmp_path):
+    server = start_double(ready=False, WARM_UP_ACTION="hold", WARM_UP_TEXT=tmp_path)
+
+    def probe():
+        variables = environment(FISHDYN_PORT=server.client.base_url.port)
+        return subprocess.call([sys.executable, "-m", "fishdyn.api.probe"], env=variables)
+
+    assert probe() == 1
+    release(tmp_path)
+    server.wait_until_ready()
+    assert probe() == 0
 
 
 def test_a_full_server_still_answers_what_needs_no_worker(start_double, threads, tmp_path):

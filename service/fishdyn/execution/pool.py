@@ -109,7 +109,7 @@ class Pool:
             async with asyncio.timeout(_START_SECONDS), spawn() as worker:
                 await worker.run(self._prepare)
         except (FishdynError, OSError) as error:
-            _log.error("The preparation for the workers failed: %r", error)
+            _log.error("The preparation for the workers failed: %s", _reason(error))
         async with asyncio.TaskGroup() as group:
             for _ in range(self._size):
                 group.create_task(self._keep_one_worker())
@@ -121,7 +121,7 @@ class Pool:
                 await self._live_once()
                 failures, pause = 0, _FIRST_PAUSE_SECONDS
             except Exception as error:
-                _log.error("A worker could not start, and is tried again in %g s: %r", pause, error)
+                _log.error("A worker could not start (next try in %g s): %s", pause, _reason(error))
                 failures += 1
                 if failures >= _PATIENT_STARTS and not self._warm:
                     self._broken = True
@@ -229,3 +229,12 @@ async def _run_in_time(worker: Worker, call: _Call) -> Any:
         ) from None
     finally:
         call.outcome.remove_done_callback(hurry)
+
+
+def _reason(error: Exception) -> str:
+    """For the log: why a process did not get through its start."""
+    if isinstance(error, WorkerLostError):
+        return "its process ended."
+    if isinstance(error, TimeoutError):
+        return f"it took over {_START_SECONDS} s."
+    return "see the error above." if type(error) is FishdynError else repr(error)
