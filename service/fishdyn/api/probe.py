@@ -6,7 +6,9 @@ from http.client import HTTPConnection
 from fishdyn.settings import ServerSettings
 
 if __name__ == "__main__":
-    connection = HTTPConnection("localhost", ServerSettings().port, timeout=3)
+    settings = ServerSettings()
+    loopback = "::1" if ":" in settings.host else "127.0.0.1"
+    connection = HTTPConnection(loopback, settings.port, timeout=3)
     try:
         connection.request("GET", "/readyz")
         status = connection.getresponse().status
