@@ -14,7 +14,7 @@ from fishdyn.models.resolution import check_range
 from fishdyn.models.system import System
 from fishdyn.numerics.continuation.crossings import Crossing
 from fishdyn.numerics.continuation.curve import Node
-from fishdyn.numerics.continuation.tracing import CORNER, End
+from fishdyn.numerics.continuation.tracing import End
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.bifurcations import (
     BifurcationPoint,
@@ -28,8 +28,10 @@ from fishdyn.schemas.common import Stability
 
 # Two points are one if their states agree to this share of their sizes, and their values likewise.
 _SAME_STATE, _SAME_VALUE = 1e-6, 1e-9
-# Where runs decide the stability, they are made at every so many nodes, and between any that differ.
+# Where runs decide the stability, they are made this many nodes apart, and closer at a change.
 _RUN_SPACING = 16
+# Eigenvalues whose real part is over this share of their frequency have jumped the axis at a kink.
+_ON_THE_AXIS = 1e-7
 _NAMES: dict[PointType, str] = {
     "fold": "fold",
     "transcritical": "transcritical point",
@@ -67,17 +69,17 @@ def _points(found: Surveyed) -> Iterator[BifurcationPoint]:
         if point.type == "hopf":
             _describe_hopf(curve, crossing, point)
         yield point
-    for _, limit in (found.branch.start, found.branch.end):
+    for _, limit, uncertainty in (found.branch.start, found.branch.end):
         if limit is not None and np.isfinite(curve.chart.values(limit)).all():
             gone = curve.face.present[np.isinf(limit[:-1])].tolist()
             kind = "transcritical" if curve.keeps_absent(gone) else "boundary"
-            yield _point(curve, kind, limit, 10 * curve.accuracy)
+            yield _point(curve, kind, limit, uncertainty)
 
 
 def _point(curve: SteadyStates, kind: str, place: Array, uncertainty: float) -> BifurcationPoint:
     value = curve.value(place[-1])
     return BifurcationPoint(
-        type=kind,  # type: ignore[arg-type]
+        type=kind,
         value=value,
         state=curve.system.named(curve.points([place])[0, :-1]),
         precision=curve.spread(value, uncertainty),
@@ -87,7 +89,9 @@ def _point(curve: SteadyStates, kind: str, place: Array, uncertainty: float) -> 
 def _describe_hopf(curve: SteadyStates, crossing: Crossing, point: BifurcationPoint) -> None:
     points, units, _ = curve.matrices([crossing.node])
     point.frequency = curve.frequency(crossing)
-    crosses = abs(curve.values([crossing.node])[0, crossing.column]) < CORNER * point.frequency
+    crosses = (
+        abs(curve.values([crossing.node])[0, crossing.column]) < _ON_THE_AXIS * point.frequency
+    )
     coefficient = curve.field.lyapunov(points[0], curve.face.present, units[0], point.frequency)
     point.first_lyapunov = coefficient if crosses else 0.0
     point.criticality = "supercritical" if point.first_lyapunov < 0 else "subcritical"

@@ -70,8 +70,9 @@ def _find(field: Field, sizes: Array, request: EquilibriaRequest) -> list[Classi
     require_defined(field, sizes, values)
     starts = turning_points(field, sizes[0]) if system.size == 1 else np.empty((0, system.size))
     if request.bounds:
-        box = np.array([request.bounds.get(n, [0, 2 * s]) for n, s in zip(system.states, sizes)])
-        inside = np.random.default_rng(0).uniform(*box.T, (64, system.size))
+        box = {name: [0, 2 * size] for name, size in system.named(sizes).items()} | request.bounds
+        low, high = np.array(list(box.values())).T
+        inside = np.random.default_rng(0).uniform(low, high, (64, system.size))
         starts = np.vstack([inside, starts])
     faces = Faces(field, sizes, values)
     found: list[Classified] = []
@@ -168,7 +169,7 @@ def _warn(system: System, equilibria: list[Equilibrium], left_out: int) -> None:
     for each in equilibria:
         where = wording.settings(system, each.state)
         if not each.isolated:
-            detail = f"A whole line or surface of equilibria passes through {where}, which stands for it."
+            detail = f"The point {where} stands for a whole line or surface of equilibria."
             system.warn("line_of_equilibria", detail)
         elif each.stability == "neutral":
             detail = (

@@ -34,7 +34,8 @@ def summarise(
         wanted = "every stock present" + (" and above its floor" if request.floor else "")
         return (
             f"No stable regime with {wanted} was found at {name} = {now}, or "
-            f"{'down' if up else 'up'} to {back}. No value of {name} is shown to be safe."
+            f"{'down' if up else 'up'} to {back}. That is not a safe state: the stocks "
+            "may oscillate or die out."
         )
     if result.threshold is None or result.margin is None:
         text = (

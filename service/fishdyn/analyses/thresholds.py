@@ -68,8 +68,8 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
         ends = check_range(name, request.range, system.descriptions)
         smallest = min(smallest, _LINEAR_PART * max(-ends[0], ends[1]))
         if not ends[0] <= current <= ends[1]:
-            detail = f"The range was widened to hold the current {wording.setting(system, name, current)}."
-            system.warn("range_widened", detail)
+            now = wording.setting(system, name, current)
+            system.warn("range_widened", f"The range was widened to hold the current {now}.")
     ends = [min(ends[0], current), max(ends[1], current)]
     if system.varies_in_time:
         return PeriodicRegimes(system, name, sizes, ends, smallest)
@@ -80,13 +80,17 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
 
 
 def _valid_range(system: System, name: str, size: float, smallest: float) -> list[float]:
-    """A parameter that the catalogue does not describe is taken to be negative only if it is now."""
-    highest = float(f"1e{min(math.ceil(math.log10(_GENEROSITY * size)), 150)}")
+    """A parameter that the catalogue does not describe may be negative only if it is now."""
+    highest = _power_of_ten(_GENEROSITY * size)
     valid = system.descriptions.get(name)
     if valid is None or valid.minimum is None:
         return [0.0 if system.parameters[name] >= 0 else -highest, highest]
-    lowest = valid.minimum + valid.exclusive_minimum * smallest / _GENEROSITY
+    lowest = valid.minimum + valid.exclusive_minimum * _power_of_ten(smallest / _GENEROSITY)
     return [lowest, highest if valid.maximum is None else valid.maximum]
+
+
+def _power_of_ten(value: float) -> float:
+    return float(f"1e{min(max(math.ceil(math.log10(value + 1e-300)), -150), 150)}")
 
 
 def _present_regime(tipping: Tipping, current: float) -> Node | None:
@@ -127,6 +131,7 @@ def _result(tipping: Tipping, current: float, ending: Ending | None) -> Threshol
         margin = sign * (threshold.value - current)
         margin = margin if abs(margin) > threshold.precision else 0.0
         status = "within" if margin > 0 else "exceeded"
+        searched[(sign > 0) != (margin > 0)] = current
     else:
         value = regimes.value(ending.point[-1])
         if ending.reason in _STOPS:

@@ -116,9 +116,7 @@ def _is_isolated(faces: Faces, root: Root, units: Array, sizes: Array) -> bool:
     starts = state + _NUDGE * units * np.where(field.system.populations & (state == 0), 1, signs)
     larger = (faces.closure(present | {absent}) for absent in root.face.absent.tolist())
     for face in dict.fromkeys([root.face, *larger, faces[range(field.size)]]):
-        for other in roots_from(
-            face, root.point[-1], sizes, starts[:, face.present], deflate=False
-        ):
+        for other in roots_from(face, face.problem(root.point[-1], sizes), starts[:, face.present]):
             distance = (abs(other.point[:-1] - state) / units).max()
             if other.loose and _NOT_THE_SAME < distance < _STILL_NEAR:
                 return False

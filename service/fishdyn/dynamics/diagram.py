@@ -97,8 +97,7 @@ class Diagram:
 
     def _follow(self, face: Face, node: Node) -> None:
         curve, known = self.curve(face), self._on.setdefault(face, [])
-        inside = curve.low[-1] - 1e-9 <= node.point[-1] <= curve.high[-1] + 1e-9
-        if not inside or any(branch.covers(node.point) for branch in known):
+        if not curve.holds(node) or any(branch.covers(node.point) for branch in known):
             return
         branch = trace_both_ways(curve, node if node.tangent[-1] >= 0 else node.reversed())
         known.append(branch)
@@ -115,7 +114,7 @@ class Diagram:
         return jacobian_at(self.field, point, np.zeros(self.field.size), self.sizes) is None
 
     def _branch_off(self, curve: SteadyStates, crossing: Crossing) -> bool:
-        """Seed any branch that starts at a crossing. False if that is no event among populations."""
+        """Seed any branch that starts here. False if that would need negative populations."""
         if crossing.column < len(curve.face.present):
             if not crossing.turns and not curve.frequency(crossing):
                 self._seeds.extend((curve.face, node) for node in curve.sidestep(crossing.node))

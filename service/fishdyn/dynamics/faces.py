@@ -52,7 +52,8 @@ class Face:
             probes[:, self.absent] = np.sqrt(GHOST) * sizes[self.absent]
             nearby = field.tables(probes)[..., -1]
             probes[:, self.absent] = self.resting[self.absent] = GHOST * sizes[self.absent]
-            moving = abs(field.tables(probes)[..., -1]) > 0.1 * abs(nearby)
+            rates = field.tables(probes)[..., -1]
+            moving = (abs(rates) > 0.1 * abs(nearby)) | ~np.isfinite(rates).any(axis=0)
         self.fed = frozenset(np.flatnonzero(moving.any(axis=0)).tolist()) - self.key
         """The absent states whose rate is not zero all over the face."""
         rows = sorted(self.key | self.fed) if self.needs_limit else range(field.size)

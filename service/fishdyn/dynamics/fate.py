@@ -41,7 +41,7 @@ def _long_run(regimes: Regimes, state: Array, value: float, rate: float) -> Solu
 
 
 def reached(regimes: Regimes, nodes: Sequence[Node], value: float) -> tuple[Node | None, bool]:
-    """Which of these stable regimes the initial state leads to, and whether the run settled that."""
+    """Which of these stable regimes the initial state leads to, and whether the run can tell."""
     rate = float(-regimes.values(nodes)[:, 0].max())
     run = _long_run(regimes, regimes.system.initial_state(), value, rate)
     states = run.values[: regimes.system.size].T

@@ -1,4 +1,4 @@
-"""The rates of a model that does not vary in time, as a function of the states and one parameter."""
+"""The rates of a model that does not vary in time, by the states and one parameter."""
 
 from itertools import product
 

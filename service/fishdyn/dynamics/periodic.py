@@ -131,7 +131,7 @@ class PeriodicRegimes(Regimes):
         return np.take_along_axis(found, np.argsort(-abs(found), axis=1), 1)
 
     def values(self, nodes: Sequence[Node]) -> Array:
-        return abs(self.multipliers(nodes)) - 1
+        return np.asarray(abs(self.multipliers(nodes)) - 1, float)
 
     def certain_values(self, nodes: Sequence[Node]) -> Array:
         values = self.values(nodes)
@@ -150,7 +150,7 @@ class PeriodicRegimes(Regimes):
         starts = scatter(_STARTS, 2 * system.sizes(at={self.parameter: value}), system.populations)
         if system.has_initial:
             starts = np.vstack([system.initial_state(), starts])
-        times, found = self.period * np.array([1.0, _SETTLING_PERIODS]), []
+        times, found = self.period * np.array([1.0, _SETTLING_PERIODS]), list[Node]()
         tried = np.empty((0, system.size))
         for start in starts:
             run = system.run(start, times, 1e-7, inputs=inputs, budget=_BUDGET)

@@ -57,6 +57,8 @@ def phase_line(field: Field, size: float, roots: list[float], lines: bool) -> li
         changes = np.flatnonzero(np.diff(trends))
         edges = [low, *(_edge(field, states[k], states[k + 1]) for k in changes), high]
         for (start, end), (trend, _) in zip(pairwise(edges), groupby(trends), strict=False):
+            if math.isclose(start, end, rel_tol=1e-15):
+                continue
             intervals.append(
                 PhaseInterval(
                     low=start if math.isfinite(start) else None,

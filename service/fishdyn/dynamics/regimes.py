@@ -21,7 +21,7 @@ class Regimes(Curve):
     def __init__(
         self, system: System, parameter: str, chart: Chart, ends: Sequence[float], accuracy: float
     ) -> None:
-        super().__init__(chart, *ends, accuracy=accuracy)
+        super().__init__(chart, ends[0], ends[1], accuracy)
         self.system = system
         self.parameter = parameter
 
@@ -41,7 +41,7 @@ class Regimes(Curve):
 
     @abstractmethod
     def slowest_rate(self, point: Array) -> float:
-        """About how slowly things happen just past a bifurcation at `point`, in the tests' units."""
+        """About the slowest rate just past a bifurcation at `point`, in the tests' units."""
 
     @abstractmethod
     def lows(self, nodes: Sequence[Node]) -> Array:

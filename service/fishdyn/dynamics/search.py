@@ -9,12 +9,12 @@ from fishdyn.dynamics.faces import Face, Faces, scatter
 from fishdyn.dynamics.field import GHOST, Field
 from fishdyn.errors import UndefinedRateError
 from fishdyn.numerics.kernels import Array, Flags
-from fishdyn.numerics.roots import LOOSE, MOST_ROOTS, WITHIN_ROUNDING, find_roots
+from fishdyn.numerics.roots import LOOSE, MOST_ROOTS, WITHIN_ROUNDING, Problem, find_roots
 
 # A coordinate that the equations do not fix, and that is this far from its typical size, is zero or
 # infinity in disguise.
 _REMOTE = 1e4
-_STARTS_IN_ALL = 40_000
+_STARTS_IN_ALL, _GLANCES_PER_START = 20_000, 8
 
 
 class Root(NamedTuple):
@@ -58,11 +58,16 @@ def search(
         if extra_starts is not None:
             more = extra_starts[:, face.present]
             starts = np.vstack([starts, more[((more > 0) | ~problem.positive).all(axis=1)]])
-        for root in roots_from(face, value, sizes, starts):
+        glances = scatter(_GLANCES_PER_START * count, 2 * problem.sizes, problem.positive)
+        for root in roots_from(face, problem, starts, glances):
             state = abs(root.point[:-1])
             unfixed = root.radii > LOOSE * state
             vanishing = unfixed & (state < sizes / _REMOTE)
-            if vanishing.any() and _is_root(faces.field, root.point, vanishing):
+            if vanishing.any() and not _is_root(faces.field, root.point, vanishing):
+                vanishing[:] = False
+            if face.needs_limit:  # A state as small as the ghosts is one of them.
+                vanishing[face.present] |= (state < np.sqrt(GHOST) * sizes)[face.present]
+            if vanishing.any():
                 smaller = faces[face.key - set(np.flatnonzero(vanishing).tolist())]
                 if smaller not in pending:
                     pending.append(smaller)
@@ -79,10 +84,10 @@ def _is_root(field: Field, point: Array, vanishing: Flags) -> bool:
 
 
 def roots_from(
-    face: Face, value: float, sizes: Array, starts: Array, *, deflate: bool = True
+    face: Face, problem: Problem, starts: Array, glances: Array | None = None
 ) -> Iterator[Root]:
-    problem = face.problem(value, sizes)
-    roots, radii = find_roots(problem, np.ascontiguousarray(starts), deflate=deflate)
+    roots, radii = find_roots(problem, np.ascontiguousarray(starts), glances)
+    value = problem.inputs[problem.places[-1]]
     if len(roots) == MOST_ROOTS:
         face.field.system.warn(
             "too_many_equilibria",
@@ -90,10 +95,10 @@ def roots_from(
             "may be infinitely many.",
         )
     units = abs(roots) + np.where(problem.positive, 0.0, problem.sizes)
-    for root, radius, loose in zip(roots, radii, (radii > LOOSE * units).any(axis=1), strict=True):
+    for root, radius, unfixed in zip(roots, radii, radii > LOOSE * units, strict=True):
         point, spread = np.zeros(face.field.size + 1), np.zeros(face.field.size)
         point[face.present], point[-1], spread[face.present] = root, value, radius
-        yield Root(point, spread, face, bool(loose))
+        yield Root(point, spread, face, bool(unfixed.any()))
 
 
 def approaches(field: Field, point: Array, sizes: Array, depth: float = GHOST) -> Array:

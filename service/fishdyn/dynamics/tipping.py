@@ -132,7 +132,7 @@ class Tipping:
     def _at_end(self, last: Node, end: End) -> Ending:
         regimes = self.regimes
         if end.limit is not None:
-            ending = Ending(end.limit, "unbounded", uncertainty=10 * regimes.accuracy)
+            ending = Ending(end.limit, "unbounded", uncertainty=end.uncertainty)
             ending.states = np.flatnonzero(np.isinf(regimes.chart.values(end.limit))).tolist()
             if ending.states:
                 ending.point = np.append(last.point[:-1], end.limit[-1])

@@ -79,13 +79,13 @@ class _Balance:
             return 0 * self.unit
         if operation in ("add", "subtract", "select"):
             return self._alike(self.forms[arguments[-2]], last)
-        if first is None or (last is None and operation != "power"):
-            return 0 * self.unit if operation in ("exp", "cos") else None
-        if operation == "power":
+        if operation == "power" and first is not None:
             exponent = self.values.get(arguments[1])
             if exponent is not None and math.isfinite(exponent):
                 return exponent * first
             return self._pure_number(last)
+        if first is None or last is None:
+            return 0 * self.unit if operation in ("exp", "cos") else None
         match operation:
             case "multiply":
                 return first + last

@@ -9,7 +9,7 @@ _UNIT_ROUNDOFF = sys.float_info.epsilon / 2
 
 
 def derivative(graph: Graph, outputs: Sequence[int], direction: Mapping[int, int]) -> list[int]:
-    """How `outputs` change when each input in `direction` changes at the rate given (forward mode)."""
+    """How `outputs` change when each input in `direction` changes at the rate given."""
     return _forward(graph, graph.reachable(outputs), outputs, direction)
 
 

@@ -40,7 +40,7 @@ def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
         raise InvalidInputError.at(path, detail)
     phases = [edge % period for window in schedule.open for edge in (window.start, window.end)]
     turns = np.arange(math.floor(start / period), math.floor(end / period) + 1)
-    return np.add.outer(turns * period, phases).ravel()
+    return np.ravel(period * turns[:, None] + phases)
 
 
 def _too_many_edges(path: tuple[str, ...]) -> InvalidInputError:

@@ -1,13 +1,6 @@
-"""How kernels are compiled by numba and kept on disk.
+"""How kernels are compiled by numba, and how they call a model's own functions."""
 
-numba's own cache misses a change in a callee in another file, and needs a writable folder. So the
-folder here is named after every source of this package, numba's version and the CPU, and may be
-read-only once it is filled.
-"""
-
-import hashlib
 import logging
-import os
 import sys
 import tempfile
 from collections.abc import Callable
@@ -19,11 +12,10 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, config
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from fishdyn.settings import EngineSettings
+from fishdyn.numerics import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[np.float64]
@@ -83,17 +75,10 @@ class Locator(caching._CacheLocator):  # type: ignore[misc]
 
 @cache
 def _cache_folder() -> Path | None:
-    """The first folder that is filled already, or can be. None if there is none."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    cpu = cpu_target.target_context.codegen().magic_tuple()
-    digest.update(repr((numba.__version__, np.__version__, sys.version, cpu)).encode())
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    folder = (EngineSettings().cache_dir or home / "fishdyn") / digest.hexdigest()[:16]
-    if folder.is_dir() and any(folder.iterdir()):
+    """The folder if it is filled already, or can be."""
+    folder, log = kernel_cache.folder(), logging.getLogger("fishdyn")
+    if kernel_cache.is_filled():
         return folder
-    log = logging.getLogger("fishdyn")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -104,7 +89,8 @@ def _cache_folder() -> Path | None:
             error,
         )
         return None
-    log.warning("Compiling the numerical kernels into %s. This takes up to a minute, once.", folder)
+    if not any(folder.iterdir()):
+        log.warning("Compiling the numerical kernels into %s: up to a minute, once.", folder)
     return folder
 
 

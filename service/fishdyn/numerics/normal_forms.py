@@ -55,8 +55,8 @@ class CentreLine:
         left, right = eigenvectors(jacobian, eigenvalue)
         self._left, self.direction = left.real, right.real
 
-    def _at(self, distance: float) -> tuple[Array, float]:
-        """The offset of the line, and the speed there in units of its rounding error."""
+    def _at(self, distance: float, unit: float = 0.0) -> tuple[Array, float]:
+        """The offset of the line, and the speed there: in `unit`s, or in rounding errors."""
         offset, size = distance * self.direction, len(self.direction)
         bordered = np.zeros((size + 1, size + 1))
         bordered[:size, size], bordered[size, :size] = -self.direction, self._left
@@ -67,24 +67,25 @@ class CentreLine:
             except np.linalg.LinAlgError:
                 return offset, math.nan
             offset = offset + solution[:size]
-        return offset, float(solution[size]) / (float(abs(self._left) @ noise) + 1e-300)
-
-    def _first_past(self, side: int, level: float) -> float | None:
-        distances = (side * float(distance) for distance in _OFFSETS)
-        return next((each for each in distances if abs(self._at(each)[1]) > level), None)
+        return offset, float(solution[size]) / (unit or float(abs(self._left) @ noise) + 1e-300)
 
     def attracts(self, side: int) -> bool | None:
         """Whether the flow on this side (1 or -1) is inward. None if there is no flow."""
-        distance = self._first_past(side, _SIGNIFICANT)
-        return None if distance is None else self._at(distance)[1] * side < 0
+        speeds = (self._at(side * distance)[1] for distance in _OFFSETS)
+        return next((speed * side < 0 for speed in speeds if abs(speed) > _SIGNIFICANT), None)
 
     def middle(self) -> Array:
         """The offset of a multiple root: halfway between where the flow gets clear of rounding."""
+        unit = float(abs(self._left) @ self._linearised(0 * self.direction)[2])
+
+        def excess(distance: float) -> float:
+            return abs(self._at(distance, unit)[1]) - _CLEAR
+
         edges = []
         for side in (-1, 1):
-            outer = self._first_past(side, _CLEAR)
-            if outer is None or not abs(self._at(0.0)[1]) < _CLEAR:
+            outer = next((each for each in side * _OFFSETS if excess(each) > 0), None)
+            if outer is None or not (unit > 0 and excess(0.0) < 0):
                 return 0 * self.direction
-            edges.append(brentq(lambda s: abs(self._at(s)[1]) - _CLEAR, 0, outer, xtol=1e-14))
+            edges.append(brentq(excess, 0, outer, xtol=1e-14, disp=False))
         offset, speed = self._at(sum(edges) / 2)
         return offset if abs(speed) <= _SIGNIFICANT else 0 * offset

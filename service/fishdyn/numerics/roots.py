@@ -6,13 +6,13 @@ rounding. There may be more equations than unknowns, or fewer.
 """
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from fishdyn.numerics.kernels import (
     EPSILON,
-    FLAG,
     FLAGS,
     INDICES,
     INTEGER,
@@ -40,9 +40,11 @@ LOOSE = 0.1 * WITHIN_ROUNDING * EPSILON / _DAMPING
 """The relative radius from which the equations, within rounding, do not fix a coordinate."""
 # A root that is uncertain by this share of itself is multiple, or lies on a line of roots.
 _WEAK, _MOST_WEAK = 1e-7, 16
-_WIDEST_MERGE = 1e-3
-# Close roots have small basins, so deflated starts are made this near each root found.
+_WIDEST_MERGE = _ARRIVING = 1e-3
+_BESIDE = 1e-7
+# Close roots have small basins, so thoroughd starts are made this near each root found.
 _NUDGES = np.array([1e-3, -1e-3, 0.3, -0.3])
+_TRICKLE, _LONGEST_GLANCE, _MOST_CENTRES = 1e-4, 0.7, 4
 
 
 class Problem(NamedTuple):
@@ -71,19 +73,37 @@ class _Work(NamedTuple):
     row: Array
     table: Array
     noise: Array
+    residuals: Array
     triangle: Array
     roots: Array
     radii: Array
+    tally: Indices
+    """How many roots there are, and how many of them are weak."""
 
 
-def find_roots(problem: Problem, starts: Array, *, deflate: bool = True) -> tuple[Array, Array]:
-    """The distinct roots reached from `starts`, and how uncertain each coordinate of each is."""
-    return _find_roots(*problem, starts, deflate)
+class _Approach(IntEnum):
+    PATIENT = 0
+    GLANCE = 1
+    """Give up at the first long step. That costs little, so many starts can be tried."""
+    TRICKLE = 2
+    """From beside zero, by the plain rate: for a tiny stock that an inflow keeps up."""
+    DEFLATED = 3
+
+
+def find_roots(
+    problem: Problem, starts: Array, glances: Array | None = None
+) -> tuple[Array, Array]:
+    """The distinct roots reached from `starts`, and how uncertain each coordinate of each is.
+
+    With `glances`, a large number of further points, the search is thorough: it also starts from
+    those that are near a root, from around each root found, and with deflation.
+    """
+    return _find_roots(*problem, starts, starts[:0] if glances is None else glances)
 
 
 @helper
-def _linearise(problem: Problem, work: _Work) -> float:
-    """Build the least-squares problem at `point`. Returns the largest residual over its rounding."""
+def _linearise(problem: Problem, work: _Work, per_head: bool) -> float:
+    """Build the least-squares problem at `point`. Returns the worst residual over its rounding."""
     count, width = len(problem.columns), len(problem.places) + 1
     for j in range(count):
         problem.inputs[problem.places[problem.columns[j]]] = work.point[j]
@@ -98,7 +118,7 @@ def _linearise(problem: Problem, work: _Work) -> float:
         for j in range(count):
             work.row[j] = work.table[i * width + problem.columns[j]] * work.scale[j]
             total += abs(work.row[j])
-            if problem.columns[j] == i and problem.positive[j]:
+            if per_head and problem.columns[j] == i and problem.positive[j]:
                 # Solving for the rate per head keeps the iteration from sliding to zero.
                 work.row[j] -= value
         if not math.isfinite(value + total + work.noise[i]):
@@ -132,11 +152,26 @@ def _deflation(problem: Problem, work: _Work, known: int) -> float:
 
 
 @helper
-def _converge(problem: Problem, work: _Work, known: int) -> bool:
-    """Iterate from `point`, away from the first `known` roots."""
+def _is_arriving(work: _Work) -> bool:
+    """Whether `point` is all but at a known root. Any other that near is left to deflation."""
+    for k in range(work.tally[0]):
+        near = True
+        for j in range(len(work.point)):
+            near &= abs(work.point[j] - work.roots[k, j]) < _ARRIVING * abs(work.roots[k, j])
+        if near:
+            return True
+    return False
+
+
+@helper
+def _converge(problem: Problem, work: _Work, approach: _Approach) -> bool:
+    """Iterate from `point`."""
     count, crossings = len(work.point), 0
+    known = work.tally[0] if approach == _Approach.DEFLATED else 0
     for iteration in range(_ITERATIONS):
-        worst = _linearise(problem, work)
+        if approach != _Approach.DEFLATED and _is_arriving(work):
+            return False
+        worst = _linearise(problem, work, approach != _Approach.TRICKLE)
         if worst <= WITHIN_ROUNDING:
             return True
         if math.isnan(worst):
@@ -161,7 +196,7 @@ def _converge(problem: Problem, work: _Work, known: int) -> bool:
             if not size < _REACH or (problem.positive[j] and size < 1 / _REACH):
                 return False
         crossings = crossings + 1 if shrinking else 0
-        if longest < EPSILON:
+        if longest < EPSILON or (approach == _Approach.GLANCE and longest > _LONGEST_GLANCE):
             return False
     return False
 
@@ -196,7 +231,57 @@ def _is_known(work: _Work, slot: int) -> bool:
     return False
 
 
-@kernel(INTEGER, INTEGER, VECTOR, INDICES, INDICES, INDICES, FLAGS, VECTOR, MATRIX, FLAG)
+@helper
+def _is_pole(problem: Problem, work: _Work) -> bool:
+    """Beside a pole, rounding is as large as the rate, which then passes for zero."""
+    width = len(problem.places) + 1
+    for i in problem.rows:
+        work.residuals[i] = abs(work.table[i * width + width - 1])
+    for j in range(len(work.point)):
+        work.point[j] *= 1 + _BESIDE * math.cos(j * j)
+    _linearise(problem, work, False)
+    pole = False
+    for i in problem.rows:
+        pole |= work.residuals[i] > 100 * (abs(work.table[i * width + width - 1]) + work.noise[i])
+    return pole
+
+
+@helper
+def _attempt(problem: Problem, work: _Work, approach: _Approach) -> None:
+    """Keep the root that `point` leads to, if it is new."""
+    slot = work.tally[0]
+    if slot < MOST_ROOTS and _converge(problem, work, approach):
+        weak = _measure(work, slot) > _WEAK
+        wanted = not (_is_known(work, slot) or (weak and work.tally[1] == _MOST_WEAK))
+        if wanted and not _is_pole(problem, work):
+            work.tally[0] += 1
+            work.tally[1] += weak
+
+
+@helper
+def _try_all(
+    problem: Problem, work: _Work, starts: Array, centre: Array, approach: _Approach
+) -> None:
+    """From each of `starts`, moved as the typical sizes would be to `centre`."""
+    count = len(work.point)
+    for k in range(len(starts)):
+        for j in range(count):
+            work.point[j] = starts[k, j] * (centre[j] / problem.sizes[j])
+        if approach == _Approach.TRICKLE:
+            work.point[k % count] *= _TRICKLE
+        _attempt(problem, work, approach)
+
+
+@helper
+def _search_around(problem: Problem, work: _Work, root: Array) -> None:
+    for nudge in _NUDGES:
+        for j in range(len(root)):
+            unit = abs(root[j]) + (0 if problem.positive[j] else problem.sizes[j])
+            work.point[j] = root[j] + nudge * unit * math.cos(j * j)
+        _attempt(problem, work, _Approach.DEFLATED)
+
+
+@kernel(INTEGER, INTEGER, VECTOR, INDICES, INDICES, INDICES, FLAGS, VECTOR, MATRIX, MATRIX)
 def _find_roots(
     table: int,
     rounding: int,
@@ -207,7 +292,7 @@ def _find_roots(
     positive: Flags,
     sizes: Array,
     starts: Array,
-    deflate: bool,
+    glances: Array,
 ) -> tuple[Array, Array]:
     problem = Problem(table, rounding, inputs.copy(), places, rows, columns, positive, sizes)
     count, width = len(columns), len(places) + 1
@@ -219,26 +304,23 @@ def _find_roots(
         np.empty(count + 1),
         np.empty(width * width),
         np.empty(width),
+        np.empty(width),
         np.empty((count, count + 1)),
         np.empty((MOST_ROOTS, count)),
         np.empty((MOST_ROOTS, count)),
+        np.zeros(2, np.int64),
     )
-    found = weak = attempt = 0
-    # First every start; then, with deflation, a quarter of them and the nudges from each root.
-    plain, repeated = len(starts), len(starts) + len(starts) // 4
-    while found < MOST_ROOTS:
-        if attempt >= (repeated + len(_NUDGES) * found if deflate and found else plain):
-            break
-        root, nudge = divmod(attempt - repeated, len(_NUDGES))
-        for j in range(count):
-            if attempt < repeated:
-                work.point[j] = starts[attempt % plain, j]
-            else:
-                unit = abs(work.roots[root, j]) + (0 if positive[j] else sizes[j])
-                work.point[j] = work.roots[root, j] + _NUDGES[nudge] * unit * math.cos(j * j)
-        attempt += 1
-        if _converge(problem, work, found if attempt > plain else 0):
-            is_weak = _measure(work, found) > _WEAK
-            if not _is_known(work, found) and not (is_weak and weak == _MOST_WEAK):
-                found, weak = found + 1, weak + is_weak
-    return work.roots[:found], work.radii[:found]
+    _try_all(problem, work, starts, sizes, _Approach.PATIENT)
+    if len(glances) and count:
+        few = starts[: len(starts) // 4]
+        _try_all(problem, work, glances, sizes, _Approach.GLANCE)
+        _try_all(problem, work, few, sizes, _Approach.TRICKLE)
+        if work.tally[0]:
+            _try_all(problem, work, few, sizes, _Approach.DEFLATED)
+        done = 0
+        while done < work.tally[0]:
+            _search_around(problem, work, work.roots[done])
+            if done < _MOST_CENTRES:
+                _try_all(problem, work, glances[: len(starts)], work.roots[done], _Approach.GLANCE)
+            done += 1
+    return work.roots[: work.tally[0]], work.radii[: work.tally[0]]

@@ -21,7 +21,7 @@ class Spectrum(NamedTuple):
 
 def eigenvalues(matrices: Array) -> Complexes:
     """By falling real part. NaN for a matrix that is not finite."""
-    finite = np.isfinite(matrices).all(axis=(-2, -1))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0)).astype(complex)
     values[~finite] = np.nan
     return -np.sort(-values, axis=-1)
@@ -33,7 +33,7 @@ def spectrum(matrices: Array, uncertainties: Array) -> Spectrum:
     The bound is first-order perturbation theory entry by entry, so a slow rate beside a fast one
     keeps its accuracy. For a repeated eigenvalue that fails, and a square-root bound takes over.
     """
-    finite = np.isfinite(matrices + uncertainties).all(axis=(-2, -1))
+    finite = np.asarray(np.isfinite(matrices + uncertainties).all(axis=(-2, -1)))
     matrices = np.where(finite[..., None, None], matrices, 0.0)
     uncertainties = np.where(finite[..., None, None], uncertainties, 0.0) + EPSILON * abs(matrices)
     values, right = np.linalg.eig(matrices)

@@ -23,7 +23,9 @@ def _rising(ends: list[float]) -> list[float]:
     return ends
 
 
-Range = Annotated[list[Moderate], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+Range = Annotated[
+    list[Moderate], Field(min_length=2, max_length=2, fail_fast=True), AfterValidator(_rising)
+]
 
 
 class Growing:

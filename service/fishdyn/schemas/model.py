@@ -19,7 +19,7 @@ def _increasing(times: list[float]) -> list[float]:
     return times
 
 
-Times = Annotated[list[Moderate], Field(min_length=1), AfterValidator(_increasing)]
+Times = Annotated[list[Moderate], Field(min_length=1, fail_fast=True), AfterValidator(_increasing)]
 
 
 class Window(Input):
@@ -37,7 +37,7 @@ class SeasonalSchedule(Input):
 
     type: Literal["seasonal"]
     period: Moderate = Field(gt=0)
-    open: list[Window] = Field(min_length=1, max_length=limits.SCHEDULE_ENTRIES)
+    open: list[Window] = Field(min_length=1, max_length=limits.SCHEDULE_ENTRIES, fail_fast=True)
 
     @field_validator("open")
     @classmethod
@@ -57,7 +57,7 @@ class TableSchedule(Input):
 
     type: Literal["table"]
     times: Times = Field(max_length=limits.SCHEDULE_ENTRIES)
-    values: list[Number] = Field(max_length=limits.SCHEDULE_ENTRIES)
+    values: list[Number] = Field(max_length=limits.SCHEDULE_ENTRIES, fail_fast=True)
 
     @field_validator("values")
     @classmethod
@@ -85,7 +85,7 @@ class Model(Input):
     parameters: dict[Name, Number] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     initial: dict[Name, Moderate] = Field(default_factory=dict, max_length=limits.STATES)
     """The states at the start of a run."""
-    signed: list[Name] = Field(default_factory=list, max_length=limits.STATES)
+    signed: list[Name] = Field(default_factory=list, max_length=limits.STATES, fail_fast=True)
     """States that may be negative. All others are populations."""
     schedules: dict[Name, Schedule] = Field(default_factory=dict, max_length=limits.STATES)
     """Parameters that vary in time."""

@@ -12,7 +12,7 @@ from fishdyn.errors import Fault, InvalidInputError, json_pointer, suggestion
 
 Request = TypeVar("Request", bound=BaseModel)
 
-_MOST_FAULTS = 20
+_MOST_FAULTS, _MOST_FINDINGS = 20, 20_000
 
 
 def validate(kind: type[Request], data: object) -> Request:
@@ -20,6 +20,9 @@ def validate(kind: type[Request], data: object) -> Request:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
+        if error.error_count() > _MOST_FINDINGS:
+            detail = f"The request has {error.error_count()} faults, too many to list."
+            raise InvalidInputError.at((), detail) from None
         findings = error.errors(include_url=False, include_input=False)
     # A misspelt field explains the missing one that comes with it, so it goes first.
     findings.sort(key=lambda finding: finding["type"] != "extra_forbidden")
@@ -62,15 +65,19 @@ def _follow(
     """The path without pydantic's own markers, and the fields known beside its last part."""
     node, siblings = root, []
     path: list[int | str] = []
+    in_mapping = False
     for part in location:
         node = node.get("anyOf", [node])[0]
+        if in_mapping and part == "[key]":  # The fault is in the key, and not in its value.
+            break
+        in_mapping = False
         if "discriminator" in node:
-            node = {"$ref": node["discriminator"]["mapping"][part]} if part != "[key]" else node
-        elif part != "[key]":
+            node = {"$ref": node["discriminator"]["mapping"][part]}
+        else:
             if "$ref" in node:
                 node = root["$defs"][node["$ref"].rpartition("/")[2]]
             fields = node.get("properties", {})
-            siblings = list(fields)
+            siblings, in_mapping = list(fields), bool(node.get("additionalProperties"))
             node = fields.get(part) or node.get("additionalProperties") or node.get("items") or {}
             path.append(part[: 2 * limits.NAME_LENGTH] if isinstance(part, str) else part)
     return path, siblings

@@ -15,6 +15,7 @@ from fishdyn.numerics.kernels import Array
 
 # A test that falls under this share of its value at a neighbouring node may dip through zero.
 _DIP = 0.6
+_PAST_RANGE = 1e-4
 # Where two curves cross, the point is interpolated from nodes at these distances from it.
 _CLEAR_OF_CROSSING = 2e-3 * np.array([-3.0, -2, -1, 1, 2, 3])
 
@@ -56,6 +57,26 @@ class _OffCurveError(Exception):
 
 
 def survey(curve: Curve, nodes: list[Node], tests: Tests) -> Survey:
+    """A step past each end of the range shows a crossing that lies exactly on that end."""
+    before, after = _past_range(curve, nodes[0], -1), _past_range(curve, nodes[-1], 1)
+    whole = _survey(curve, [*before, *nodes, *after], tests)
+    keep = [
+        k
+        for k, node in enumerate(whole.nodes)
+        if curve.holds(node) and not any(node is each for each in before + after)
+    ]
+    crossings = [each for each in whole.crossings if curve.holds(each.node)]
+    return Survey([whole.nodes[k] for k in keep], whole.values[keep], crossings)
+
+
+def _past_range(curve: Curve, end: Node, side: int) -> list[Node]:
+    if min(abs(end.point[-1] - curve.high[-1]), abs(end.point[-1] - curve.low[-1])) > 1e-9:
+        return []
+    node = curve.correct(end.point + side * _PAST_RANGE * end.tangent, end.tangent)
+    return [node] if node is not None and node.tangent @ end.tangent > 0.99 else []
+
+
+def _survey(curve: Curve, nodes: list[Node], tests: Tests) -> Survey:
     values = tests.certain_values(nodes)
     dips = _search_dips(curve, nodes, tests, values)
     if dips:
@@ -135,7 +156,7 @@ def _locate(
     stop: int,
     known: list[tuple[int, float, Crossing]],
 ) -> tuple[int, float, Crossing]:
-    """The zero between two nodes: the interval that holds it, the share of that, and the crossing."""
+    """The zero between two nodes: its interval, its share of that, and the crossing."""
     heights = tests.values(nodes[start : stop + 1])[:, column]
     offset = next(
         (k for k, pair in enumerate(pairwise(heights)) if pair[0] * pair[1] <= 0), stop - start - 1

@@ -20,7 +20,7 @@ _CONVERGED = 1e-8
 _NOISE = 1e-6
 # Newton's method that contracts more slowly than this may be on its way to another branch.
 _SLOWEST_CONTRACTION = 0.4
-# A state's coordinate may change by this much in a step, or by this share of itself if that is more.
+# A state's coordinate may change by this much in a step, or by this share of itself if more.
 _STRIDE, _STRIDE_FAR_OUT = 0.25, 0.15
 _STEPS_ACROSS_RANGE = 60
 _SAME_POINT = 1e-6
@@ -63,9 +63,14 @@ class Curve(ABC):
         """The parameter, exactly an end of its range or zero where it is that within accuracy."""
         exact = {self.low[-1]: self.range[0], self.high[-1]: self.range[1], 0.0: 0.0}
         for place, value in exact.items():
-            if abs(coordinate - place) <= 10 * self.accuracy:
+            if abs(coordinate - place) <= 100 * self.accuracy:
                 return value
         return float(self.chart.scales[-1] * math.sinh(coordinate / self.chart.stretches[-1]))
+
+    def holds(self, node: Node) -> bool:
+        """Whether a node is within the parameter's range."""
+        slack = 100 * self.accuracy
+        return bool(self.low[-1] - slack <= node.point[-1] <= self.high[-1] + slack)
 
     def spread(self, value: float, uncertainty: float) -> float:
         """An uncertainty of the parameter's coordinate, in the parameter's units."""
@@ -73,18 +78,23 @@ class Curve(ABC):
         return float(slope * (uncertainty + self.accuracy))
 
     def longest_step(self, node: Node) -> float:
-        point, tangent = node.point.tolist(), node.tangent.tolist()
-        strides = [max(_STRIDE, _STRIDE_FAR_OUT * abs(each)) for each in point]
+        tangent: list[float] = node.tangent.tolist()
+        strides: list[float] = [max(_STRIDE, _STRIDE_FAR_OUT * abs(x)) for x in node.point.tolist()]
         strides[-1] = self._stride
         return 1 / max(abs(pace) / stride for pace, stride in zip(tangent, strides, strict=True))
 
-    def correct(self, point: Array, direction: Array, *, patient: bool = False) -> Node | None:
-        """The point of the curve in the plane through `point` across `direction`, if it is near."""
+    def correct(
+        self, point: Array, direction: Array, *, patient: bool = False, within: float = _NOISE
+    ) -> Node | None:
+        """The point of the curve in the plane through `point` across `direction`, if it is near.
+
+        Its last correction is under `within`. A `patient` search may begin far away.
+        """
         previous = math.inf
         for _ in range(4 * _ITERATIONS if patient else _ITERATIONS):
             corrected, length, tangent, orientation = self.newton_step(point, direction)
             slow = not length <= _SLOWEST_CONTRACTION * previous
-            if length < _CONVERGED or (slow and length < _NOISE):
+            if length < min(within, _NOISE if slow else _CONVERGED):
                 return Node(corrected, tangent, orientation)
             if math.isnan(length) or (slow and not patient):
                 return None
@@ -110,7 +120,7 @@ class Curve(ABC):
         squares = (chords**2).sum(axis=1) + 1e-300
         shares = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
         misses = ((offsets - shares[:, None] * chords) ** 2).sum(axis=1)
-        for k in np.flatnonzero(misses <= 0.01 * squares + _SAME_POINT**2):
+        for k in np.flatnonzero(misses <= 0.01 * squares + _SAME_POINT**2).tolist():
             if misses[k] <= _SAME_POINT**2:
                 return True
             node = self.between(nodes[k], nodes[k + 1], shares[k])

@@ -13,22 +13,25 @@ from fishdyn.numerics.kernels import Array
 
 Reason = Literal["range", "closed", "limit", "reach", "stalled", "budget", "stopped"]
 
-CORNER = 1e-7
+CORNER = 1e-8
 """The length of the step around a corner, which a kink in the equations puts in the curve."""
-_FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-10
+_FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-11
 _MOST_NODES = 5_000
 # The tangent may turn by this angle in a step, and steps aim for half of it.
 _MOST_TURN = 0.25
 # A change of orientation is a jump to another branch, unless it survives a step this short.
 _CROSSING_STEP = 1e-3
 # A branch is in its tail when the parameter has all but stopped, and states go on at a steady pace.
-_TAIL, _STEADY = 1e-5, 1e-3
+_TAIL, _STEADY, _TAIL_STEP = 1e-3, 1e-3, 0.1
+# Estimates of a limit that agree this well are accepted when they can get no better.
+_ROUGH_LIMIT = 1e-7
 
 
 class End(NamedTuple):
     reason: Reason
     limit: Array | None = None
     """For the reason `limit`, the coordinates that the branch tends to. Some are infinite."""
+    uncertainty: float = math.inf
 
 
 @dataclass
@@ -45,7 +48,7 @@ class Branch:
 
     def covers(self, point: Array) -> bool:
         """Whether a point of the curve is on this branch, its endless tails included."""
-        for (_, limit), last in ((self.start, self.nodes[0]), (self.end, self.nodes[-1])):
+        for limit, last in ((self.start.limit, self.nodes[0]), (self.end.limit, self.nodes[-1])):
             if limit is not None:
                 beyond = np.sign(limit) * (point - last.point) >= 0
                 near = abs(point - limit) <= 2 * abs(last.point - limit) + 1e-6
@@ -66,28 +69,32 @@ def trace(
     curve: Curve, first: Node, stop: Callable[[Node], bool] | None = None
 ) -> tuple[list[Node], End]:
     """The nodes from `first` along its tangent, up to and with any for which `stop` holds."""
-    nodes, step, limit = [first], _FIRST_STEP, None
+    nodes, step, tail = [first], _FIRST_STEP, End("limit")
     while len(nodes) < _MOST_NODES:
         last = nodes[-1]
         step = min(step, curve.longest_step(last))
         room, wall = _room(curve, last, step)
         if room <= _SHORTEST_STEP and wall is not None:
-            return nodes, End("range" if wall == len(last.point) - 1 else "reach")
+            if wall == len(last.point) - 1:
+                return nodes, End("range")
+            return nodes, tail if tail.uncertainty < _ROUGH_LIMIT else End("reach")
         node, turn = _step(curve, last, room, wall)
         if node is None and room > _SHORTEST_STEP:
             step = room / 2
             continue
         node = node or _around_corner(curve, last)
         if node is None:
-            return nodes, End("stalled")
+            return nodes, tail if tail.uncertainty < _ROUGH_LIMIT else End("stalled")
         if len(nodes) > 8 and _closes(curve, last, node, first):
             return [*nodes, first], End("closed")
         nodes.append(node)
         if stop is not None and stop(node):
             return nodes, End("stopped")
-        earlier, limit = limit, _tail_limit(curve, last, node)
-        if earlier is not None and limit is not None and _agree(curve, earlier, limit):
-            return nodes, End("limit", limit)
+        earlier, tail = tail, _tail(curve, last, node, tail)
+        if tail.uncertainty <= 10 * curve.accuracy:
+            return nodes, tail
+        if earlier.uncertainty < min(tail.uncertainty, _ROUGH_LIMIT):
+            return nodes[:-1], earlier
         step = max(step, CORNER) * min(2.0, _MOST_TURN / 2 / (turn + 1e-9))
     return nodes, End("budget")
 
@@ -109,16 +116,16 @@ def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node
     guess, direction = last.point + step * last.tangent, last.tangent
     if wall is not None:
         direction = np.copysign(np.eye(len(guess))[wall], last.tangent[wall])
-    node = curve.correct(guess, direction)
+    node = curve.correct(guess, direction, within=max(step / 100, curve.accuracy))
     if node is None:
         return None, 0.0
-    turn = math.acos(max(-1.0, min(1.0, node.tangent @ last.tangent)))
+    turn = math.acos(max(-1.0, min(1.0, float(node.tangent @ last.tangent))))
     drift, slack = node.point - guess, 100 * curve.accuracy
     trusted = (
         turn <= _MOST_TURN
         and drift @ drift <= (_MOST_TURN * step + slack) ** 2
         and (node.orientation == last.orientation or step <= _CROSSING_STEP)
-        and curve.low[-1] - slack <= node.point[-1] <= curve.high[-1] + slack
+        and curve.holds(node)
     )
     return (node if trusted else None), turn
 
@@ -126,11 +133,13 @@ def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node
 def _around_corner(curve: Curve, last: Node) -> Node | None:
     """The curve goes on from a kink in whichever direction keeps its orientation."""
     past = last.point + CORNER / 100 * last.tangent
-    _, length, tangent, orientation = curve.newton_step(past, last.tangent)
+    # Corners are often exact right angles, for which the old tangent would be a singular border.
+    askew = last.tangent + 0.3 * np.cos(np.arange(len(past)))
+    _, length, tangent, orientation = curve.newton_step(past, askew)
+    tangent = tangent * orientation * last.orientation
     if not length < CORNER or tangent @ last.tangent > math.cos(_MOST_TURN / 2):
         return None
-    tangent = tangent * orientation * last.orientation
-    node = curve.correct(past + CORNER * tangent, tangent)
+    node = curve.correct(past + CORNER * tangent, tangent, within=CORNER / 100)
     return node if node is not None and math.dist(node.point, past) < 2 * CORNER else None
 
 
@@ -141,21 +150,22 @@ def _closes(curve: Curve, last: Node, node: Node, first: Node) -> bool:
     )
 
 
-def _tail_limit(curve: Curve, before: Node, after: Node) -> Array | None:
+def _tail(curve: Curve, before: Node, after: Node, earlier: End) -> End:
     """Where the branch is heading, if some states are leaving for zero or infinity.
 
-    Each other coordinate then nears its limit exponentially, so it is linear in its own slope.
+    Each other coordinate then nears its limit exponentially, so it is linear in its own slope. The
+    uncertainty is the change from the `earlier` estimate.
     """
-    if abs(after.tangent[-1]) > _TAIL:
-        return None
+    if abs(after.tangent[-1]) > _TAIL or math.dist(before.point, after.point) < _TAIL_STEP:
+        return End("limit")
     slope, slowing = after.tangent, before.tangent - after.tangent
     leaving = (abs(slope) > _STEADY) & (abs(slowing) < _STEADY * abs(slope))
     arrived = abs(slope) <= curve.accuracy
     if not (leaving | arrived | (slowing * slope > 0)).all():
-        return None
+        return End("limit")
     rest = np.where(arrived, 0.0, (after.point - before.point) * slope / slowing)
-    return np.where(leaving, np.copysign(np.inf, slope), after.point + rest)
-
-
-def _agree(curve: Curve, first: Array, second: Array) -> bool:
-    return bool(((first == second) | (abs(first - second) <= 10 * curve.accuracy)).all())
+    limit = np.where(leaving, np.copysign(np.inf, slope), after.point + rest)
+    if earlier.limit is None:
+        return End("limit", limit)
+    change = np.where(limit == earlier.limit, 0.0, abs(limit - earlier.limit))
+    return End("limit", limit, float(change.max()))

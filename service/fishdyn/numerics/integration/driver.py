@@ -71,7 +71,7 @@ def integrate(
     budget: int = limits.STEPS,
 ) -> Solution:
     """Run from the states and time in `inputs`, with this relative error allowed in each step."""
-    values, extinctions, outcome, *rest = _integrate(
+    values, extinctions, outcome, time, culprit, underflow = _integrate(
         np.empty(1, RUN),
         equations.layout,
         equations.populations,
@@ -82,7 +82,7 @@ def integrate(
         tolerance,
         budget,
     )
-    return Solution(values, extinctions, Outcome(outcome), *rest)
+    return Solution(values, extinctions, Outcome(outcome), time, culprit, underflow)
 
 
 @helper
@@ -96,7 +96,7 @@ def _begin(run: Run, layout: Indices, populations: Flags, owners: Indices, input
         run.owner[i] = owners[i]
         run.population[i] = i < run.states and populations[i]
         run.current[i] = inputs[i] if i < run.states else 0.0
-        run.logarithmic[i] = run.held[i] = run.vanished[i] = False
+        run.logarithmic[i] = run.empty[i] = run.resting[i] = run.vanished[i] = False
     run.time = run.start = inputs[run.states]
     run.proposal = run.span = run.stiffness = 0.0
     run.stiff, run.switched = False, True

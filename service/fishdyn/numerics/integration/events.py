@@ -1,4 +1,4 @@
-"""What interrupts a run: a guard that changes sign, and a population that reaches zero.
+"""What interrupts a run: a guard that changes sign, and a population that reaches or leaves zero.
 
 Guards are the arguments of `step`, which is frozen between their crossings so that every step of
 the run sees smooth equations, and the landmarks of terms in time.
@@ -66,8 +66,11 @@ def _rate_at(run: Run, state: int, size: float) -> float:
 
 @helper
 def _choose_coordinate(run: Run, state: int) -> None:
-    run.held[state] = run.current[state] == 0 and not run.logarithmic[state]
-    if run.held[state]:
+    run.empty[state] = run.current[state] < UNDERFLOW and not run.logarithmic[state]
+    run.resting[state] = run.empty[state] and _rate_at(run, state, 0.0) <= 0
+    if run.resting[state]:
+        run.current[state] = 0.0
+    if run.empty[state]:
         return
     small = math.sqrt(TINY)
     per_head = abs(_rate_at(run, state, TINY)) / TINY
@@ -81,21 +84,25 @@ def _choose_coordinate(run: Run, state: int) -> None:
 
 @helper
 def _can_vanish(run: Run, state: int) -> bool:
-    return bool(run.population[state] and not (run.logarithmic[state] or run.held[state]))
+    return bool(run.population[state] and not (run.logarithmic[state] or run.empty[state]))
 
 
 @helper
 def _has_crossed(run: Run, fraction: float) -> bool:
     """Whether anything has happened by this fraction of the step. Leaves the place in `point`."""
-    crossed = False
+    crossed = any_resting = False
     for i in range(run.states):
         run.point[i] = interpolate(run, i, fraction)
         crossed |= run.point[i] <= 0 and _can_vanish(run, i)
-    if run.guard_count:
-        load(run, run.start + fraction * run.span, run.point)
-        call(run.guards, run.inputs, run.guard_value)
-        for k in range(run.guard_count):
-            crossed |= (run.guard_value[k] >= 0) != run.guard_sign[k]
+        any_resting |= run.resting[i] != 0
+    load(run, run.start + fraction * run.span, run.point)
+    call(run.guards, run.inputs, run.guard_value)
+    for k in range(run.guard_count):
+        crossed |= (run.guard_value[k] >= 0) != run.guard_sign[k]
+    if any_resting:
+        evaluate_rates(run)
+        for i in range(run.states):
+            crossed |= run.resting[i] != 0 and run.result[i] > 0
     return crossed
 
 
@@ -104,6 +111,7 @@ def first_crossing(run: Run) -> float:
     """The fraction of the step just past its first event, or infinity if it has none."""
     possible = run.guard_count > 0
     for i in range(run.states):
+        possible |= run.resting[i] != 0
         if _can_vanish(run, i):
             reach = 0.0
             for term in range(7):
@@ -113,6 +121,8 @@ def first_crossing(run: Run) -> float:
         low, high = sample / _SAMPLES, (sample + 1) / _SAMPLES
         if _has_crossed(run, high):
             for _ in range(_BISECTIONS):
+                if high * run.span < run.instant:
+                    break
                 middle = (low + high) / 2
                 low, high = (low, middle) if _has_crossed(run, middle) else (middle, high)
             return high
@@ -123,7 +133,6 @@ def first_crossing(run: Run) -> float:
 def is_overshoot(run: Run, fraction: float) -> bool:
     """Whether a population is at zero here by the method's error, with nothing to push it there."""
     _has_crossed(run, fraction)
-    load(run, run.start + fraction * run.span, run.point)
     evaluate_rates(run)
     for i in range(run.states):
         if _can_vanish(run, i) and run.point[i] <= 0 and run.result[i] >= 0:
@@ -140,12 +149,12 @@ def settle(run: Run) -> None:
         if run.logarithmic[i]:
             if run.current[i] < -100 and size_of(run, i, run.current[i]) < TINY:
                 run.underflow = i
-        elif run.held[i]:
+        elif run.empty[i]:
             run.current[i] = max(run.current[i], 0.0)
-            run.held[i] = run.current[i] == 0
+            run.switched |= not run.resting[i]
         elif run.current[i] <= 0:
             run.current[i], run.vanished[i], run.switched = 0.0, True, True
-        elif run.current[i] < min(UNDERFLOW, run.before[i]):
+        elif run.current[i] < UNDERFLOW:
             run.current[i], run.underflow, run.switched = 0.0, i, True
 
 
@@ -157,10 +166,10 @@ def explain_collapse(run: Run) -> Outcome:
     run.start, run.span = run.time, 0.0
     for i in range(run.states):
         rate = run.slope[i] if run.logarithmic[i] else run.slope[i] / run.current[i]
-        if run.population[i] and rate * horizon < -1 and not run.held[i]:
+        if run.population[i] and rate * horizon < -1 and not run.empty[i]:
             run.logarithmic[i], run.current[i] = False, 0.0
             run.vanished[i] = run.switched = True
-        elif abs(rate) > fastest and not run.held[i]:
+        elif abs(rate) > fastest and not run.empty[i]:
             run.culprit, fastest = i, abs(rate)
             outcome = Outcome.UNBOUNDED if rate * horizon > 1 else Outcome.UNDEFINED
     return Outcome.RUNNING if run.switched else outcome

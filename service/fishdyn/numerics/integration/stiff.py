@@ -42,11 +42,6 @@ _DENSE = np.array([
 
 
 @helper
-def _rests(run: Run, state: int) -> bool:
-    return bool(run.held[state] and run.slope[state] == 0)
-
-
-@helper
 def _derivative(run: Run, row: int, column: int) -> float:
     """Of one coordinate's rate by another coordinate, or by time if `column` is `states`."""
     value: float = run.derivatives[row * (run.states + 1) + column]
@@ -55,7 +50,7 @@ def _derivative(run: Run, row: int, column: int) -> float:
     if run.logarithmic[row]:
         value = value / run.inputs[row] - (run.slope[row] if row == column else 0.0)
     # With its column empty too, pivoting mixes no rounding into a stock that rests at zero.
-    resting = _rests(run, run.owner[row]) or (column < run.states and _rests(run, column))
+    resting = run.resting[run.owner[row]] or (column < run.states and run.resting[column])
     return value if math.isfinite(value) and not resting else 0.0
 
 

@@ -2,7 +2,8 @@
 
 A run's components are the states, then the cumulative catches. A population whose rate is
 proportional to itself is carried as a logarithm, so it cannot reach zero and keeps its relative
-accuracy however small it gets. Any other is carried as it is, and held once it reaches zero.
+accuracy however small it gets. Any other is carried as it is. At zero it is `empty`, and also
+`resting` until the event at which its rate turns positive.
 
 The state is one record, so that helpers pass a single pointer between them.
 """
@@ -53,7 +54,7 @@ RUN = np.dtype(
     + _fields("f8", "tolerance start time span proposal instant stiffness")
     + _fields("i8", "budget culprit evidence patience chatter underflow")
     + _fields("?", "stiff switched")
-    + _fields("i1", "population logarithmic held vanished", _WIDTH)
+    + _fields("i1", "population logarithmic empty resting vanished", _WIDTH)
     + _fields("i8", "owner pivots", _WIDTH)
     + _fields("f8", "before current after point base slope result noise weight", _WIDTH)
     + _fields("f8", "stages", _WIDTH, 16)
@@ -103,8 +104,7 @@ def _evaluate_limit(run: Run) -> None:
     call(run.rates, run.inputs, run.result)
     for i in range(run.size):
         owner = run.owner[i]
-        empty = run.inputs[owner] == TINY and not run.logarithmic[owner]
-        if empty and abs(run.result[i]) < TINY**0.25:
+        if run.empty[owner] and run.inputs[owner] == TINY and abs(run.result[i]) < TINY**0.25:
             run.result[i] = 0.0
 
 
@@ -117,10 +117,10 @@ def evaluate_slope(run: Run, time: float, coordinates: Array) -> None:
         owner = run.owner[i]
         if run.logarithmic[i]:
             run.result[i] /= run.inputs[i]
-        elif run.held[owner] and run.result[owner] < 0:
+        elif run.resting[owner] or (run.empty[owner] and run.result[owner] < 0):
             # An empty stock loses nothing, and yields only what flows into it.
             gross = run.result[i]
-            net = gross + run.result[owner] if i != owner else 0.0
+            net = gross + min(run.result[owner], 0.0) if i != owner else 0.0
             run.result[i] = net if net > _NOISE_MARGIN * EPSILON * abs(gross) else 0.0
 
 
@@ -140,8 +140,10 @@ def set_weights(run: Run, step: float) -> None:
     There is no absolute tolerance, since it would depend on units. A step is asked for relative
     accuracy, but never for more than rounding allows.
     """
+    # A stiff equation forgets its rounding errors within a step.
+    memory = step / (1 + step * run.stiffness) if run.stiff else step
     for i in range(run.size):
-        size, noise = max(abs(run.current[i]), abs(run.after[i])), step * run.noise[i]
+        size, noise = max(abs(run.current[i]), abs(run.after[i])), memory * run.noise[i]
         if run.logarithmic[i]:
             allowed = run.tolerance + EPSILON * size + min(noise, _LOOSEST_LOGARITHM)
         elif run.current[i] == 0 and step <= max(run.instant, 256 * EPSILON * abs(run.time)):
