@@ -119,6 +119,8 @@ def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node
     node = curve.correct(guess, direction, within=max(step / 100, curve.accuracy))
     if node is None:
         return None, 0.0
+    if abs(node.tangent[-1]) < _TAIL:  # There a tangent from just off the curve is not good enough.
+        node = curve.correct(node.point, direction) or node
     turn = math.acos(max(-1.0, min(1.0, float(node.tangent @ last.tangent))))
     drift, slack = node.point - guess, 100 * curve.accuracy
     trusted = (

@@ -95,7 +95,7 @@ def _begin(run: Run, layout: Indices, populations: Flags, owners: Indices, input
     for i in range(run.size):
         run.owner[i] = owners[i]
         run.population[i] = i < run.states and populations[i]
-        run.current[i] = inputs[i] if i < run.states else 0.0
+        run.current[i] = run.base[i] = inputs[i] if i < run.states else 0.0
         run.logarithmic[i] = run.empty[i] = run.resting[i] = run.vanished[i] = False
     run.time = run.start = inputs[run.states]
     run.proposal = run.span = run.stiffness = 0.0

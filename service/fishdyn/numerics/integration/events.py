@@ -23,6 +23,7 @@ _SAMPLES = 8
 _BISECTIONS = 60
 # A rate per head that grows by less than this between two tiny sizes stays finite, or like a log.
 _PROPORTIONAL = 4.0
+_FAR = 100.0
 # When steps can shrink no more, whatever is this many of them from zero or infinity is the cause.
 _IMMINENT = 1e5
 
@@ -65,20 +66,26 @@ def _rate_at(run: Run, state: int, size: float) -> float:
 
 
 @helper
+def _has_travelled(run: Run, state: int) -> bool:
+    """Whether a logarithm, which is slower to evaluate, would now save steps."""
+    return not run.base[state] / _FAR < run.current[state] < run.base[state] * _FAR
+
+
+@helper
 def _choose_coordinate(run: Run, state: int) -> None:
     run.empty[state] = run.current[state] < UNDERFLOW and not run.logarithmic[state]
     run.resting[state] = run.empty[state] and _rate_at(run, state, 0.0) <= 0
     if run.resting[state]:
         run.current[state] = 0.0
-    if run.empty[state]:
+    if run.empty[state] or not (run.logarithmic[state] or _has_travelled(run, state)):
         return
     small = math.sqrt(TINY)
     per_head = abs(_rate_at(run, state, TINY)) / TINY
     proportional = per_head <= _PROPORTIONAL * abs(_rate_at(run, state, small)) / small
-    if proportional and not run.logarithmic[state]:
-        run.base[state], run.current[state] = run.current[state], 0.0
-    elif run.logarithmic[state] and not proportional:
-        run.current[state] = max(size_of(run, state, run.current[state]), TINY)
+    if not (proportional and run.logarithmic[state]):
+        size = size_of(run, state, run.current[state])
+        run.base[state] = max(size, TINY) if run.logarithmic[state] else size
+        run.current[state] = 0.0 if proportional else run.base[state]
     run.logarithmic[state] = proportional
 
 
@@ -156,6 +163,8 @@ def settle(run: Run) -> None:
             run.current[i], run.vanished[i], run.switched = 0.0, True, True
         elif run.current[i] < UNDERFLOW:
             run.current[i], run.underflow, run.switched = 0.0, i, True
+        else:
+            run.switched |= _has_travelled(run, i)
 
 
 @helper

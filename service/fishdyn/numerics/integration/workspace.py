@@ -1,9 +1,9 @@
 """The state of a run, and the equations in the coordinates that it integrates.
 
 A run's components are the states, then the cumulative catches. A population whose rate is
-proportional to itself is carried as a logarithm, so it cannot reach zero and keeps its relative
-accuracy however small it gets. Any other is carried as it is. At zero it is `empty`, and also
-`resting` until the event at which its rate turns positive.
+proportional to itself is carried as a logarithm once it is far from where it began, so it cannot
+reach zero and keeps its relative accuracy however small it gets. Any other is carried as it is. At
+zero it is `empty`, and also `resting` until the event at which its rate turns positive.
 
 The state is one record, so that helpers pass a single pointer between them.
 """

@@ -1,0 +1,43 @@
+"""Timing on a machine whose speed drifts, and a figure beside its target."""
+
+import statistics
+import time
+from dataclasses import dataclass
+
+
+@dataclass
+class Figure:
+    what: str
+    value: float
+    unit: str
+    at_least: float = float("-inf")
+    at_most: float = float("inf")
+    detail: str = ""
+
+    @property
+    def met(self):
+        return self.at_least <= self.value <= self.at_most
+
+    def __str__(self):
+        lower = self.at_least > float("-inf")
+        target = f"at least {self.at_least:g}" if lower else f"at most {self.at_most:g}"
+        verdict = "met   " if self.met else "MISSED"
+        return f"{verdict} {self.what}: {self.value:.3g} {self.unit} ({target})\n       {self.detail}"
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def side_by_side(*works, rounds=21, least=0.02):
+    """The median seconds of each. They take turns, so that a drift of the machine hits all alike."""
+    for work in works:
+        work()
+    counts = [max(1, round(least / seconds(work))) for work in works]
+    samples = [[] for _ in works]
+    for _ in range(rounds):
+        for work, count, times in zip(works, counts, samples, strict=True):
+            times.append(sum(seconds(work) for _ in range(count)) / count)
+    return [statistics.median(times) for times in samples]
