@@ -22,7 +22,9 @@ class Figure:
         lower = self.at_least > float("-inf")
         target = f"at least {self.at_least:g}" if lower else f"at most {self.at_most:g}"
         verdict = "met   " if self.met else "MISSED"
-        return f"{verdict} {self.what}: {self.value:.3g} {self.unit} ({target})\n       {self.detail}"
+        return (
+            f"{verdict} {self.what}: {self.value:.3g} {self.unit} ({target})\n       {self.detail}"
+        )
 
 
 def seconds(work):
@@ -32,7 +34,7 @@ def seconds(work):
 
 
 def side_by_side(*works, rounds=21, least=0.02):
-    """The median seconds of each. They take turns, so that a drift of the machine hits all alike."""
+    """The median seconds of each. They take turns, so that a drift of the machine hits all."""
     for work in works:
         work()
     counts = [max(1, round(least / seconds(work))) for work in works]

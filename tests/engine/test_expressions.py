@@ -145,7 +145,7 @@ def test_the_rounding_bound_holds_the_true_error(seed):
     random = np.random.default_rng(seed)
     text, point = random_expression(random, 3), random.uniform(0.2, 2, 2)
     graph, _, node = read(text)
-    value, bound = run(graph, [node, *error_bound(graph, [node], {})], point)
+    value, bound = run(graph, [node, *error_bound(graph, [node])], point)
     exact = exactly(*in_sympy(text), point)
     # Constants that are folded, and library functions, may be off by a little more.
     assert abs(mpmath.mpf(value) - exact) <= 4 * bound + 1e-15 * abs(value)

@@ -141,11 +141,11 @@ def _catch(field: Field, point: Array, sizes: Array) -> dict[str, float]:
     system, compiled = field.system, field.system.compiled
     if not compiled.caught:
         return {}
-    address, count = compiled.catch_address, len(compiled.caught)
-    rates = evaluate(address, field.inputs(point), count)
+    address, count = compiled.outputs_address, field.size + len(compiled.caught)
+    rates = evaluate(address, field.inputs(point), count)[field.size :]
     if not np.isfinite(rates).all():
         beside = np.append(np.where(point[:-1] == 0, GHOST * sizes, point[:-1]), point[-1])
-        limits = evaluate(address, field.inputs(beside), count)
+        limits = evaluate(address, field.inputs(beside), count)[field.size :]
         limits[abs(limits) < np.sqrt(GHOST) * sizes.max()] = 0.0
         rates = np.where(np.isfinite(rates), rates, limits)
     catch = dict(zip(compiled.caught, rates.tolist(), strict=True))

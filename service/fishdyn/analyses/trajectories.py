@@ -20,9 +20,10 @@ from fishdyn.numerics.integration.workspace import HUGE, TINY, Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.trajectories import Event, TrajectoriesRequest, TrajectoriesResult
 
-# Errors add up over a run, so the first one allows each step only this share of `rtol`.
-_FIRST_SHARE = 0.03
-_REFINEMENT = 20.0
+# The first run allows each step this share of `rtol`, and each further one is this much tighter.
+_FIRST_SHARE, _REFINEMENT = 0.5, 50.0
+# Of that gain in accuracy, only this much is relied on.
+_TRUSTED_GAIN = 3.0
 _LOOSEST, _TIGHTEST = 1e-5, 1e-15
 
 
@@ -65,7 +66,7 @@ def _output_times(request: TrajectoriesRequest, system: System) -> Array:
         if request.t_end <= start:
             raise InvalidInputError.at(("t_end",), f"This must be after t_start = {start:g}.")
         intervals, field = request.num_points - 1, "num_points"
-        times = start + np.arange(request.num_points) * (request.t_end - start) / intervals
+        times = start + np.arange(intervals + 1.0) * (request.t_end - start) / intervals
         times[-1] = request.t_end
     if len(times) * (system.size + len(system.compiled.caught)) > limits.OUTPUT_VALUES:
         detail = f"Points times states and catches may be at most {limits.OUTPUT_VALUES}."
@@ -76,7 +77,7 @@ def _output_times(request: TrajectoriesRequest, system: System) -> Array:
 def _checked_run(
     system: System, request: TrajectoriesRequest, times: Array
 ) -> tuple[Solution, float]:
-    """Tighten the tolerance until two runs agree, and return the finer with their difference."""
+    """Tighten the tolerance until two runs agree, and return the finer with its error."""
     run = partial(system.run, system.initial_state(), times, start=request.t_start)
     tolerance = min(max(request.rtol * _FIRST_SHARE, _REFINEMENT * _TIGHTEST), _LOOSEST)
     best, error, first_bad = run(tolerance), 1.0, 0
@@ -85,7 +86,8 @@ def _checked_run(
         finer = run(tolerance)
         if finer.outcome == Outcome.BUDGET and best.outcome == Outcome.FINISHED:
             break
-        error, first_bad = compare(best.values, finer.values, system.populations, request.rtol)
+        allowed = _TRUSTED_GAIN * request.rtol
+        error, first_bad = compare(best.values, finer.values, system.populations, allowed)
         agree = best.outcome == finer.outcome and _same_extinctions(best, finer, request)
         best = finer
         if agree and (first_bad < 0 or best.outcome != Outcome.FINISHED):
@@ -99,12 +101,12 @@ def _checked_run(
             f"tolerances differ by more than rtol, by up to {error:.2g}. The run may be chaotic, "
             "very long or near a tipping point: do not rely on its values from there on.",
         )
-    return best, error
+    return best, error if first_bad >= 0 else error / _TRUSTED_GAIN
 
 
 def _same_extinctions(first: Solution, second: Solution, request: TrajectoriesRequest) -> bool:
-    if len(first.extinctions) != len(second.extinctions):
-        return False
+    if len(first.extinctions) != len(second.extinctions) or not len(first.extinctions):
+        return len(first.extinctions) == len(second.extinctions)
     pairs = zip(first.extinctions.tolist(), second.extinctions.tolist(), strict=True)
     return all(abs(a - b) <= request.rtol * (b - request.t_start) for (_, a), (_, b) in pairs)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from fishdyn.errors import TimeVaryingModelError
 from fishdyn.models.system import System
-from fishdyn.numerics.kernels import Array, Flags, Indices, evaluate, evaluate_many
+from fishdyn.numerics.intervals.arithmetic import enclose_many
+from fishdyn.numerics.kernels import EPSILON, Array, Flags, Indices, evaluate, evaluate_many
 from fishdyn.numerics.normal_forms import first_lyapunov
 from fishdyn.numerics.spectra import Complexes
 
@@ -34,34 +35,30 @@ class Field:
         place = system.compiled.place[parameter]
         self.value = float(system.inputs[place])
         self.places = np.array([*range(self.size), place])
-        self.table_address, self._errors, self.rounding_address = system.compiled.linearisation(
-            place
-        )
-        radii = system.compiled.radii
-        self._places_and_radii = np.append(self.places, range(radii.start, radii.stop))
+        self.table_address, self._tape = system.compiled.linearisation(place)
+        self.rounding_address = system.compiled.rounding_address
 
     def inputs(self, point: Array) -> Array:
         inputs = self.system.inputs.copy()
         inputs[self.places] = point
         return inputs
 
-    def _table(self, address: int, places: Indices, points: Array) -> Array:
-        size = self.size * (self.size + 2)
-        rows = evaluate_many(
-            address, self.system.inputs, places, np.ascontiguousarray(points), size
-        )
-        return rows.reshape(len(points), self.size, self.size + 2)
-
     def tables(self, points: Array) -> Array:
         """For each point, a row for each state: its derivatives by the point, then its rate."""
-        return self._table(self.table_address, self.places, points)
+        size, points = self.size * (self.size + 2), np.ascontiguousarray(points)
+        rows = evaluate_many(self.table_address, self.system.inputs, self.places, points, size)
+        return rows.reshape(len(points), self.size, self.size + 2)
 
-    def table_errors(self, points: Array, radii: Array) -> Array:
+    def table_errors(self, points: Array, radii: Array | float) -> Array:
         """Bounds on the errors of `tables`, where the states are uncertain by `radii`."""
-        return self._table(self._errors, self._places_and_radii, np.hstack([points, radii]))
+        reach = EPSILON * abs(points)
+        reach[:, :-1] += radii
+        corners = points - reach, points + reach
+        low, high = enclose_many(*self._tape, self.system.inputs, self.places, *corners)
+        return ((high - low) / 2).reshape(len(points), self.size, self.size + 2)
 
     def rounding(self, point: Array) -> Array:
-        return evaluate(self.rounding_address, self.inputs(point), self.size)
+        return evaluate(self.rounding_address, self.inputs(point), 2 * self.size)[: self.size]
 
     def lyapunov(self, point: Array, block: Indices, units: Array, frequency: float) -> float:
         """The first Lyapunov coefficient among the states in `block`, in the model's units."""

@@ -67,9 +67,8 @@ def _check_period(system: System, period: float) -> None:
 
 def rates_at(system: System, points: Array) -> Array:
     """For rows of states and time, with every season open."""
-    equations = system.compiled.equations
-    places, count = np.arange(system.size + 1), len(equations.owners)
-    rates = evaluate_many(equations.layout[0], system.inputs, places, points, count)
+    address, places = system.compiled.outputs_address, np.arange(system.size + 1)
+    rates = evaluate_many(address, system.inputs, places, points, 2 * system.size)
     return rates[:, : system.size]
 
 

@@ -24,7 +24,7 @@ def _trends(field: Field, states: Array) -> Array:
     """Indices into `_TRENDS`."""
     points = np.column_stack([states, np.full(len(states), field.value)])
     rates = field.tables(points)[:, 0, -1]
-    noise = field.table_errors(points, np.zeros((len(states), 1)))[:, 0, -1]
+    noise = field.table_errors(points, 0.0)[:, 0, -1]
     signs = np.where(abs(rates) <= WITHIN_ROUNDING * noise, 0, np.sign(rates))
     return np.where(np.isfinite(rates), signs, 2).astype(int)
 
@@ -57,7 +57,7 @@ def phase_line(field: Field, size: float, roots: list[float], lines: bool) -> li
         changes = np.flatnonzero(np.diff(trends))
         edges = [low, *(_edge(field, states[k], states[k + 1]) for k in changes), high]
         for (start, end), (trend, _) in zip(pairwise(edges), groupby(trends), strict=False):
-            if math.isclose(start, end, rel_tol=1e-15):
+            if math.isclose(start, end, rel_tol=1e-14):
                 continue
             intervals.append(
                 PhaseInterval(

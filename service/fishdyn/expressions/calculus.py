@@ -32,38 +32,41 @@ def _forward(
         if operation == "select":
             rate = graph.apply("select", arguments[0], *changes[1:])
         else:
-            rate = _combine(graph, index, changes, "multiply")
+            rate = _chain_rule(graph, index, changes)
         if rate != graph.zero:
             rates[index] = rate
     return [rates.get(output, graph.zero) for output in outputs]
 
 
-def error_bound(graph: Graph, outputs: Sequence[int], radii: Mapping[int, int]) -> list[int]:
+def error_bound(graph: Graph, outputs: Sequence[int]) -> list[int]:
     """First-order bounds on the errors of `outputs` (Wilkinson's running error analysis).
 
-    Every input and operation is rounded once, and the inputs in `radii` are off by that much more.
+    Every input and every operation is taken to be rounded once.
     """
-    roundoff = graph.constant(_UNIT_ROUNDOFF)
-    errors: dict[int, int] = {}
+    apply = graph.apply
+    errors: dict[int, int] = {}  # In units of the roundoff.
     for index in graph.reachable(outputs):
         operation, arguments, value = graph.nodes[index]
         inherited = [errors[argument] for argument in arguments]
         if operation == "step" or (operation == "constant" and value.is_integer()):
             errors[index] = graph.zero
         elif operation == "select":
-            errors[index] = graph.apply("select", arguments[0], *inherited[1:])
+            errors[index] = apply("select", arguments[0], *inherited[1:])
         else:
-            carried = radii.get(index) or _combine(graph, index, inherited, "amplify")
-            errors[index] = graph.apply("add", carried, graph.apply("amplify", index, roundoff))
-    return [errors[output] for output in outputs]
+            total = apply("abs", index)
+            for place, error in enumerate(inherited):
+                slope = apply("abs", _partial(graph, index, place))
+                product = "amplify" if operation in ("sqrt", "power") else "multiply"
+                total = apply("add", total, apply(product, slope, error))
+            errors[index] = total
+    return [apply("multiply", errors[each], graph.constant(_UNIT_ROUNDOFF)) for each in outputs]
 
 
-def _combine(graph: Graph, index: int, changes: Sequence[int], product: str) -> int:
-    """The chain rule: the sum of each argument's partial derivative times its change."""
+def _chain_rule(graph: Graph, index: int, changes: Sequence[int]) -> int:
     total = graph.zero
     for place, change in enumerate(changes):
         if change != graph.zero:
-            term = graph.apply(product, _partial(graph, index, place), change)
+            term = graph.apply("multiply", _partial(graph, index, place), change)
             total = graph.apply("add", total, term)
     return total
 

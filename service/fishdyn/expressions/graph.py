@@ -26,8 +26,9 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "tanh": math.tanh,
     "select": lambda condition, yes, no: yes if condition >= 0 else no,
     "step": lambda argument, bias: float(argument + bias >= 0),
-    # |factor| * error, which is 0 for no error even where the factor is infinite.
-    "amplify": lambda factor, error: abs(factor) * error,
+    # Only in error bounds. `amplify` is a product that is 0 for no error, even times infinity.
+    "abs": abs,
+    "amplify": operator.mul,
 }
 
 _LARGEST_UNROLLED_POWER = 8
@@ -90,7 +91,7 @@ class Graph:
         match operation, *values:
             case ("add" | "subtract", _, 0) | ("multiply" | "divide" | "power", _, 1):
                 return first
-            case ("add", 0, _) | ("multiply" | "amplify", 1, _) | ("amplify", -1, _):
+            case ("add", 0, _) | ("multiply" | "amplify", 1, _):
                 return last
             case ("multiply" | "divide" | "amplify", 0, _) | ("multiply" | "amplify", _, 0):
                 return self.zero

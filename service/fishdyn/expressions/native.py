@@ -19,6 +19,7 @@ _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide"
 _CALLS = {
     "power": "llvm.pow.f64",
     "sqrt": "llvm.sqrt.f64",
+    "abs": "llvm.fabs.f64",
     "exp": "llvm.exp.f64",
     "log": "llvm.log.f64",
     "sin": "llvm.sin.f64",
@@ -29,13 +30,11 @@ _CALLS = {
 }
 _DECLARATIONS = "\n".join(
     f"declare double @{name}({'double, double' if operation == 'power' else 'double'}) nounwind"
-    for operation, name in (_CALLS | {"abs": "llvm.fabs.f64"}).items()
+    for operation, name in _CALLS.items()
 )
 
 # exp(-800) would underflow to exactly 0, and pass for a root of whatever it multiplies.
 _LOWEST_EXPONENT = -690.0
-# LLVM's optimising code generator takes quadratic time on one long block of code.
-_LONGEST_OPTIMISED = 2_000
 # A JIT keeps a little memory for every library it ever held, until the JIT itself is dropped.
 _LIBRARIES_PER_JIT = 64
 
@@ -48,17 +47,15 @@ class Library:
     """One function for each list of outputs. The addresses are valid while this object lives."""
 
     def __init__(self, graph: Graph, *functions: Sequence[int]) -> None:
-        bodies = [list(_body(graph, outputs)) for outputs in functions]
         source = _DECLARATIONS + "".join(
             f"\ndefine void @f{number}(ptr noalias %in, ptr noalias %out) nounwind {{\n"
-            + "\n".join(body)
+            + "\n".join(_body(graph, outputs))
             + "\nret void\n}"
-            for number, body in enumerate(bodies)
+            for number, outputs in enumerate(functions)
         )
         with _lock:
-            machine = _machine(optimise=max(map(len, bodies)) <= _LONGEST_OPTIMISED)
             with llvm.parse_assembly(source, llvm.create_context()) as module:
-                builder = llvm.JITLibraryBuilder().add_object_img(machine.emit_object(module))
+                builder = llvm.JITLibraryBuilder().add_object_img(_machine().emit_object(module))
             for number in range(len(functions)):
                 builder.export_symbol(f"f{number}")
             serial = next(_library_numbers)
@@ -75,11 +72,12 @@ class Library:
 
 
 @cache
-def _machine(*, optimise: bool) -> Any:
+def _machine() -> Any:
+    """The graph is simplified already, so optimising would double the wait for little gain."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_default_triple().create_target_machine(
-        opt=1 if optimise else 0, reloc="pic", codemodel="small", jit=True
+        opt=0, reloc="pic", codemodel="small", jit=True
     )
 
 
@@ -116,8 +114,7 @@ def _instructions(name: str, operation: str, operands: list[str]) -> Iterator[st
             yield f"{name}.biased = fadd double {first}, {last}"
             yield from _select(name, f"{name}.biased", "1.0", "0.0")
         case "amplify":
-            yield f"{name}.size = call double @llvm.fabs.f64(double {first})"
-            yield f"{name}.product = fmul double {name}.size, {last}"
+            yield f"{name}.product = fmul double {first}, {last}"
             yield f"{name}.none = fcmp oeq double {last}, 0.0"
             yield f"{name} = select i1 {name}.none, double 0.0, double {name}.product"
         case "exp":

@@ -15,6 +15,7 @@ from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
 from fishdyn.expressions.parser import FUNCTIONS, parse
+from fishdyn.expressions.tape import Tape, record
 from fishdyn.expressions.tokens import ExpressionError, canonical, is_name, tokenize
 from fishdyn.numerics.integration.driver import Equations
 
@@ -33,11 +34,18 @@ class Structure(NamedTuple):
     signed: tuple[str, ...]
 
 
+class Linearisation(NamedTuple):
+    """A row for each state: its rate's derivatives by the states and a parameter, then the rate."""
+
+    address: int
+    tape: Tape
+
+
 class CompiledModel:
     """Native functions of one array of inputs.
 
-    The array holds the states, time, the parameters, the states' error radii, three directions
-    for higher derivatives, and the switches. A Jacobian has a column for each state, and a last
+    The array holds the states, time, the parameters, three directions for higher derivatives,
+    and the switches. A Jacobian has a column for each state, and a last
     one for time or a parameter. Each function is compiled when it is first asked for.
     """
 
@@ -51,10 +59,9 @@ class CompiledModel:
         names = [*self.states, "t", *structure.parameters]
         self.place = {name: place for place, name in enumerate(names)}
         """Where a state, time or a parameter is in the inputs."""
-        self.inputs = [self.graph.new_input() for _ in range(len(names) + 4 * self.size)]
+        self.inputs = [self.graph.new_input() for _ in range(len(names) + 3 * self.size)]
         """The graph's node for each place."""
-        self.radii = slice(len(names), len(names) + self.size)
-        self.directions = slice(self.radii.stop, len(self.inputs))
+        self.directions = slice(len(names), len(self.inputs))
         scope = _Scope(self.graph, dict(zip(map(canonical, names), self.inputs, strict=False)))
         scope.define(dict(structure.definitions))
         self.rates = [scope.parse("equations", *equation) for equation in structure.equations]
@@ -69,7 +76,8 @@ class CompiledModel:
         self.jumps = not moving.isdisjoint(self.graph.switches)
         """Whether a `step` depends on a state."""
         self.guards = self._find_guards()
-        self._libraries: dict[tuple[str, int], Library] = {}
+        self._libraries: list[Library] = []
+        self._linearisations: dict[int, Linearisation] = {}
 
     def _find_guards(self) -> list[int]:
         time, states = self.inputs[self.size], self.inputs[: self.size]
@@ -83,48 +91,48 @@ class CompiledModel:
             raise InvalidInputError.at(("model", "equations"), detail)
         return guards
 
-    def _compile(self, key: tuple[str, int], *functions: list[int]) -> list[int]:
-        return self._libraries.setdefault(key, Library(self.graph, *functions)).addresses
+    def _compile(self, *functions: list[int]) -> list[int]:
+        library = Library(self.graph, *functions)
+        self._libraries.append(library)
+        return library.addresses
 
-    def _rounding(self, outputs: list[int]) -> list[int]:
-        radii = dict(zip(self.inputs[: self.size], self.inputs[self.radii], strict=True))
-        return error_bound(self.graph, outputs, radii)
+    @cached_property
+    def _outputs(self) -> list[int]:
+        """Addresses of the rates and then the catches, their rounding errors, and the guards."""
+        outputs = self.rates + self.catch
+        return self._compile(outputs, error_bound(self.graph, outputs), self.guards)
+
+    @property
+    def outputs_address(self) -> int:
+        return self._outputs[0]
+
+    @property
+    def rounding_address(self) -> int:
+        return self._outputs[1]
 
     @cached_property
     def equations(self) -> Equations:
         """The rates and then the catches, as the integrator takes them."""
         outputs = self.rates + self.catch
-        derivatives = jacobian(self.graph, outputs, self.inputs[: self.size + 1])
-        addresses = self._compile(
-            ("equations", 0), outputs, derivatives, self._rounding(outputs), self.guards
-        )
+        derivatives = self._compile(jacobian(self.graph, outputs, self.inputs[: self.size + 1]))
         counts = [len(self.guards), len(self.graph.switches), len(self.inputs)]
         owners = [*range(self.size), *(self.place[name] for name in self.caught)]
-        return Equations(np.array(addresses + counts), self.populations, np.array(owners))
+        layout = np.array(self._outputs + derivatives + counts)
+        return Equations(layout, self.populations, np.array(owners))
 
-    @cached_property
-    def catch_address(self) -> int:
-        return self._compile(("catch", 0), self.catch)[0]
-
-    def linearisation(self, place: int) -> list[int]:
-        """Addresses of a table of derivatives, its rounding errors, and those of the rates alone.
-
-        The table has a row for each state: the derivatives by the states and by the input at
-        `place`, and last the rate itself.
-        """
-        key = ("linearisation", place)
-        if key not in self._libraries:
-            width = self.size + 1
-            entries = jacobian(
-                self.graph, self.rates, [*self.inputs[: self.size], self.inputs[place]]
-            )
+    def linearisation(self, place: int) -> Linearisation:
+        """With the input at `place` as the parameter."""
+        if place not in self._linearisations:
+            width, by = self.size + 1, [*self.inputs[: self.size], self.inputs[place]]
+            entries = jacobian(self.graph, self.rates, by)
             table = [
                 node
                 for row, rate in enumerate(self.rates)
                 for node in (*entries[row * width : (row + 1) * width], rate)
             ]
-            self._compile(key, table, self._rounding(table), self._rounding(self.rates))
-        return self._libraries[key].addresses
+            address, tape = self._compile(table)[0], record(self.graph, table)
+            self._linearisations[place] = Linearisation(address, tape)
+        return self._linearisations[place]
 
     @cached_property
     def multilinear_forms(self) -> list[int]:
@@ -135,7 +143,7 @@ class CompiledModel:
             rates = directions[start : start + self.size]
             direction = dict(zip(self.inputs, rates, strict=False))
             forms.append(derivative(self.graph, forms[-1], direction))
-        return self._compile(("forms", 0), *forms[2:])
+        return self._compile(*forms[2:])
 
 
 compile_model = lru_cache(maxsize=_CACHED_MODELS)(CompiledModel)

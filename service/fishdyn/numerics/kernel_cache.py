@@ -18,6 +18,7 @@ from pathlib import Path
 import llvmlite.binding as llvm
 
 from fishdyn import limits
+from fishdyn.expressions import tape
 from fishdyn.settings import EngineSettings
 
 _PACKAGE = Path(__file__).parent
@@ -26,7 +27,7 @@ _PACKAGE = Path(__file__).parent
 @cache
 def folder() -> Path:
     digest = hashlib.sha256()
-    for source in [*sorted(_PACKAGE.rglob("*.py")), Path(limits.__file__)]:
+    for source in [*sorted(_PACKAGE.rglob("*.py")), Path(limits.__file__), Path(tape.__file__)]:
         digest.update(source.read_bytes())
     versions = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy")]
     digest.update(repr((versions, sys.version, _processor())).encode())

@@ -43,7 +43,7 @@ _WEAK, _MOST_WEAK = 1e-7, 16
 _WIDEST_MERGE = _ARRIVING = 1e-3
 _BESIDE = 1e-7
 # Close roots have small basins, so thoroughd starts are made this near each root found.
-_NUDGES = np.array([1e-3, -1e-3, 0.3, -0.3])
+_NUDGES = np.array([1e-4, -1e-4, 1e-2, -1e-2, 0.3, -0.3])
 _TRICKLE, _LONGEST_GLANCE, _MOST_CENTRES = 1e-4, 0.7, 4
 
 
@@ -51,7 +51,7 @@ class Problem(NamedTuple):
     table: int
     """Address of the function that gives a row for each equation: derivatives, then its value."""
     rounding: int
-    """Address of the function that gives each equation's rounding error."""
+    """Address of the function whose first outputs are the equations' rounding errors."""
     inputs: Array
     places: Indices
     """For each column of derivatives, its place in the inputs."""
@@ -274,10 +274,21 @@ def _try_all(
 
 @helper
 def _search_around(problem: Problem, work: _Work, root: Array) -> None:
+    """Along the direction in which the equations fix the root least, where a close one would be."""
+    count = len(root)
     for nudge in _NUDGES:
-        for j in range(len(root)):
+        for j in range(count):
+            work.point[j] = root[j]
+        _linearise(problem, work, False)
+        for j in range(count):
+            work.triangle[j, count] = math.cos(j * j)
+        solve_triangle(work.triangle, count, work.step)
+        longest = 0.0
+        for j in range(count):
+            longest = max(longest, abs(work.step[j]))
+        for j in range(count):
             unit = abs(root[j]) + (0 if problem.positive[j] else problem.sizes[j])
-            work.point[j] = root[j] + nudge * unit * math.cos(j * j)
+            work.point[j] += nudge * unit * work.step[j] / longest
         _attempt(problem, work, _Approach.DEFLATED)
 
 
@@ -303,7 +314,7 @@ def _find_roots(
         np.empty(count),
         np.empty(count + 1),
         np.empty(width * width),
-        np.empty(width),
+        np.empty(2 * width),
         np.empty(width),
         np.empty((count, count + 1)),
         np.empty((MOST_ROOTS, count)),

@@ -47,4 +47,4 @@ class TrajectoriesResult(Answer):
     """The catch since `t_start`, for each state that has one."""
     events: list[Event]
     error_estimate: float
-    """The largest relative difference from a second, coarser run. The error is usually less."""
+    """A cautious estimate of the largest relative error, from a second and coarser run."""

@@ -1,9 +1,8 @@
 """A whole run: through the segments of a schedule, to each output time."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from fishdyn import limits
@@ -29,8 +28,8 @@ class Equations:
     """Compiled functions of an array that holds the states, then time, then whatever else."""
 
     layout: Indices
-    """The addresses of the rates, their Jacobian (with a column for time), their rounding errors
-    and the guards; then the number of guards, how many are switches, and the first's input."""
+    """The addresses of the rates, their rounding errors, the guards and the Jacobian (with a column
+    for time); then the number of guards, how many are switches, and the first's input."""
     populations: Flags
     """For each state, whether it is kept from going negative."""
     owners: Indices
@@ -72,7 +71,7 @@ def integrate(
 ) -> Solution:
     """Run from the states and time in `inputs`, with this relative error allowed in each step."""
     values, extinctions, outcome, time, culprit, underflow = _integrate(
-        np.empty(1, RUN),
+        np.empty(RUN.itemsize // 8),
         equations.layout,
         equations.populations,
         equations.owners,
@@ -87,7 +86,7 @@ def integrate(
 
 @helper
 def _begin(run: Run, layout: Indices, populations: Flags, owners: Indices, inputs: Array) -> None:
-    run.rates, run.jacobian, run.rounding, run.guards = layout[0], layout[1], layout[2], layout[3]
+    run.rates, run.rounding, run.guards, run.jacobian = layout[0], layout[1], layout[2], layout[3]
     run.guard_count, run.switches, run.first_switch = layout[4], layout[5], layout[6]
     run.states, run.size = len(populations), len(owners)
     for k in range(len(inputs)):
@@ -119,12 +118,9 @@ def _write_outputs(run: Run, times: Array, values: Array, first: int) -> int:
     return last
 
 
-@kernel(
-    numba.from_dtype(RUN)[::1],
-    *(INDICES, FLAGS, INDICES, VECTOR, INDICES, VECTOR, MATRIX, VECTOR, REAL, INTEGER),
-)
+@kernel(VECTOR, INDICES, FLAGS, INDICES, VECTOR, INDICES, VECTOR, MATRIX, VECTOR, REAL, INTEGER)
 def _integrate(
-    workspace: Any,
+    workspace: Array,
     layout: Indices,
     populations: Flags,
     owners: Indices,
@@ -136,7 +132,7 @@ def _integrate(
     tolerance: float,
     budget: int,
 ) -> tuple[Array, Array, int, float, int, int]:
-    run = workspace[0]
+    run = workspace.view(RUN)[0]
     _begin(run, layout, populations, owners, inputs)
     run.tolerance, run.budget = tolerance, budget
     values = np.full((run.size, len(times)), np.nan)

@@ -45,9 +45,11 @@ def restart(run: Run) -> Outcome:
         run.guard_sign[k] = run.guard_value[k] >= 0
         if k < run.switches:
             run.inputs[run.first_switch + k] = math.inf if run.guard_sign[k] else -math.inf
+    run.ordinary = True
     for i in range(run.states):
         if run.population[i]:
             _choose_coordinate(run, i)
+        run.ordinary &= not (run.logarithmic[i] or run.empty[i])
     evaluate_slope(run, run.time, run.current)
     for i in range(run.size):
         run.slope[i] = run.result[i]

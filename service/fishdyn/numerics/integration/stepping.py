@@ -14,7 +14,7 @@ from fishdyn.numerics.integration.workspace import (
 )
 from fishdyn.numerics.kernels import helper
 
-_SAFETY = 0.85
+_SAFETY = 0.8
 _SMALLEST_FACTOR, _LARGEST_FACTOR = 0.2, 6.0
 # DOP853 is stable up to 6 for step times eigenvalue, and loses accuracy well before.
 _STIFF_PRODUCT = 3.0
@@ -72,16 +72,17 @@ def advance(run: Run, limit: float) -> Outcome:
 def _try_step(run: Run, step: float, shortened: bool) -> bool:
     """Whether the step is accurate enough. If it is, build its interpolant. Propose the next."""
     error = stiff.attempt(run, step) if run.stiff else explicit.attempt(run, step)
-    order = stiff.ERROR_ORDER if run.stiff else explicit.ERROR_ORDER
-    factor = _SAFETY * error ** (-1 / order) if math.isfinite(error) else 0.0
+    if error <= 1 and run.stiff:
+        stiff.complete(run, step)
+    elif error <= 1:
+        error = max(error, explicit.complete(run, step))
+    # The error goes with the fourth power of a stiff step, and the eighth of an explicit one.
+    root = math.sqrt(math.sqrt(error if run.stiff else math.sqrt(error)))
+    factor = _SAFETY / root if math.isfinite(error) else 0.0
     factor = min(max(factor, _SMALLEST_FACTOR), _LARGEST_FACTOR)
     if not error <= 1:
         run.proposal = step * factor
         return False
-    if run.stiff:
-        stiff.complete(run, step)
-    else:
-        explicit.complete(run, step)
     for i in range(run.size):
         if not math.isfinite(run.result[i] + run.dense[i, 6]):
             run.proposal = step * _SMALLEST_FACTOR

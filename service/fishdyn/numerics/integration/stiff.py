@@ -8,8 +8,6 @@ from fishdyn.numerics.integration.workspace import Run, evaluate_slope, load, se
 from fishdyn.numerics.kernels import call, helper
 from fishdyn.numerics.linear import factorise, substitute
 
-ERROR_ORDER = 4
-
 _STAGES = 6
 _GAMMA = 0.25
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])

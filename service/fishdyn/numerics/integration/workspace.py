@@ -53,7 +53,8 @@ RUN = np.dtype(
     # The step just taken went from `start` to `time`, and its interpolant spans `span`.
     + _fields("f8", "tolerance start time span proposal instant stiffness")
     + _fields("i8", "budget culprit evidence patience chatter underflow")
-    + _fields("?", "stiff switched")
+    # `ordinary` says that no state is a logarithm or empty.
+    + _fields("?", "stiff switched ordinary")
     + _fields("i1", "population logarithmic empty resting vanished", _WIDTH)
     + _fields("i8", "owner pivots", _WIDTH)
     + _fields("f8", "before current after point base slope result noise weight", _WIDTH)
