@@ -1,15 +1,12 @@
 """Every steady state, with its Jacobian, eigenvalues, type and stability."""
 
-from itertools import groupby
-
 import numpy as np
 
 from fishdyn.analyses import wording
-from fishdyn.dynamics.classification import Classified, classify
-from fishdyn.dynamics.faces import Faces
-from fishdyn.dynamics.field import GHOST, Field, natural_units, require_steady
-from fishdyn.dynamics.phase_line import phase_line, turning_points
-from fishdyn.dynamics.search import Root, has_limit, require_defined, search
+from fishdyn.dynamics.census import Census, take_census
+from fishdyn.dynamics.classification import Classified
+from fishdyn.dynamics.field import GHOST, Field, require_steady
+from fishdyn.dynamics.phase_line import phase_line
 from fishdyn.errors import InvalidInputError
 from fishdyn.models.resolution import check_known
 from fishdyn.models.system import System
@@ -17,107 +14,84 @@ from fishdyn.numerics.kernels import Array, evaluate
 from fishdyn.schemas.common import Complex
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult, Equilibrium
 
-# The default bounds reach at least this many times each state's typical size.
-_GENEROSITY = 1e3
-# The middles of a multiple root, found from different sides, agree to this share.
-_SAME = 1e-6
+_MOST_REGIONS = 3
 
 
 @np.errstate(all="ignore")
 def analyse(request: EquilibriaRequest) -> EquilibriaResult:
     system = System(request.model)
     require_steady(system)
-    _check_bounds(system, request)
     field, sizes = Field(system), system.sizes()
-    everywhere = _find(field, sizes, request)
-    bounds = _default_bounds(system, sizes, everywhere) | request.bounds
-    low, high = np.array([bounds[name] for name in system.states]).T
-    slack = 1e-12 * np.maximum(abs(low), abs(high))
-    found = [
-        each
-        for each in everywhere
-        if ((low - slack <= each.point[:-1]) & (each.point[:-1] <= high + slack)).all()
-        or not each.isolated
-    ]
-    equilibria = [_describe(field, each, sizes) for each in found]
-    _warn(system, equilibria, left_out=len(everywhere) - len(found))
-    if request.prove:
-        system.warn("not_proved", "No proof is available that the list is complete.")
+    census = take_census(field, sizes, checked_bounds(system, request.bounds), request.prove)
+    equilibria = describe_within(field, census, census.box, sizes)
+    if len(equilibria) < len(census.equilibria):
+        count = wording.counted(len(census.equilibria) - len(equilibria), "equilibrium", "equilibria")
+        system.warn("outside_bounds", f"Left out for being outside `bounds`: {count}.")
+    complete = _is_proved(system, census)
     line = None
     if system.size == 1:
-        roots = [float(each.point[0]) for each in everywhere if each.isolated]
-        line = phase_line(field, sizes[0], roots, lines=len(roots) < len(everywhere))
+        roots = [float(each.point[0]) for each in census.equilibria if each.isolated]
+        line = phase_line(field, sizes[0], roots, lines=len(roots) < len(census.equilibria))
     return EquilibriaResult(
-        summary=_summary(system, equilibria, bounds),
+        summary=_summary(system, equilibria, census.box, complete),
         warnings=system.warnings,
         equilibria=equilibria,
-        bounds=bounds,
-        complete=False,
+        bounds=dict(zip(system.states, census.box.tolist(), strict=True)),
+        complete=complete,
         phase_line=line,
     )
 
 
-def _check_bounds(system: System, request: EquilibriaRequest) -> None:
-    check_known(("bounds",), request.bounds, system.states, "a state")
-    for name, (low, _) in request.bounds.items():
+def checked_bounds(system: System, bounds: dict[str, list[float]]) -> dict[int, list[float]]:
+    """By the number of the state."""
+    check_known(("bounds",), bounds, system.states, "a state")
+    for name, (low, _) in bounds.items():
         if low < 0 and name not in system.model.signed:
             detail = f"A population cannot be negative. If {name} may be, list it in `signed`."
             raise InvalidInputError.at(("bounds", name, 0), detail)
+    return {system.states.index(name): ends for name, ends in bounds.items()}
 
 
-def _find(field: Field, sizes: Array, request: EquilibriaRequest) -> list[Classified]:
-    system, values = field.system, np.array([field.value])
-    require_defined(field, sizes, values)
-    starts = turning_points(field, sizes[0]) if system.size == 1 else np.empty((0, system.size))
-    if request.bounds:
-        box = {name: [0, 2 * size] for name, size in system.named(sizes).items()} | request.bounds
-        low, high = np.array(list(box.values())).T
-        inside = np.random.default_rng(0).uniform(low, high, (64, system.size))
-        starts = np.vstack([inside, starts])
-    faces = Faces(field, sizes, values)
-    found: list[Classified] = []
-    roots = search(faces, faces.likely(), field.value, sizes, extra_starts=starts)
-    for _, on_face in groupby(roots, key=lambda root: root.face):
-        found += _distinct(faces, list(on_face), sizes)
-    return sorted(found, key=lambda each: each.point.tolist())
-
-
-def _distinct(faces: Faces, roots: list[Root], sizes: Array) -> list[Classified]:
-    """The roots of one face: each multiple root once, and one point for its lines."""
-    system = faces.field.system
-    found: list[Classified] = []
-    for root in roots:
-        if not has_limit(root, sizes):
-            system.warn(
-                "no_limit",
-                f"At {wording.settings(system, system.named(root.point[:-1]))} the equations have "
-                "no value, and tend to zero only from some sides. That point is left out.",
-            )
-            continue
-        new = classify(faces, root, sizes)
-        units = natural_units(new.point[:-1], sizes, system.populations)
-        repeated = (
-            not (new.isolated or old.isolated)
-            or (
-                new.type == old.type == "non_hyperbolic"
-                and (abs(new.point - old.point)[:-1] <= _SAME * units).all()
-            )
-            for old in found
+def describe_within(field: Field, census: Census, box: Array, sizes: Array) -> list[Equilibrium]:
+    """The equilibria in a box, with a warning for each that needs one."""
+    system, slack = field.system, 1e-12 * abs(box) * [-1, 1]
+    low, high = (box + slack).T
+    equilibria = [
+        _describe(field, each, sizes)
+        for each in census.equilibria
+        if ((low <= each.point[:-1]) & (each.point[:-1] <= high)).all() or not each.isolated
+    ]
+    for state in census.without_limit:
+        system.warn(
+            "no_limit",
+            f"At {wording.settings(system, system.named(state))} the equations have no value, and "
+            "tend to zero only from some sides. That point is left out.",
         )
-        if not any(repeated):
-            found.append(new)
-    return found
+    _warn(system, equilibria)
+    return equilibria
 
 
-def _default_bounds(
-    system: System, sizes: Array, found: list[Classified]
-) -> dict[str, list[float]]:
-    reach = np.max([_GENEROSITY * sizes, *(10 * abs(each.point[:-1]) for each in found)], axis=0)
-    decades = np.ceil(np.log10(reach) - 1e-9).astype(int)
-    return {
-        name: [0.0 if population else -float(f"1e{decade}"), float(f"1e{decade}")]
-        for name, population, decade in zip(system.states, system.populations, decades, strict=True)
-    }
+def _is_proved(system: System, census: Census) -> bool:
+    proof = census.proof
+    if proof is None or proof.complete:
+        return proof is not None
+    regions: list[Array] = []
+    for box in proof.unresolved:
+        slack = 1e-3 * (abs(box).max(axis=1) + 1e-3 * proof.sizes)
+        near = (((r[:, 0] <= box[:, 1] + slack) & (box[:, 0] <= r[:, 1] + slack)).all() for r in regions)
+        place = next((k for k, touches in enumerate(near) if touches), len(regions))
+        if place == len(regions) < _MOST_REGIONS:
+            regions.append(box.copy())
+        region = regions[min(place, _MOST_REGIONS - 1)]
+        region[:, 0], region[:, 1] = np.minimum(region, box)[:, 0], np.maximum(region, box)[:, 1]
+    why = (
+        "The proof ran out of its budget. Narrower `bounds` may let it finish"
+        if proof.exhausted
+        else "A multiple or singular root, a pole or a jump stops the proof"
+    )
+    where = "; or with ".join(wording.region(system, region) for region in regions)
+    system.warn("not_proved", f"{why}. There may be more equilibria with {where}.")
+    return False
 
 
 def _describe(field: Field, found: Classified, sizes: Array) -> Equilibrium:
@@ -156,10 +130,7 @@ def _catch(field: Field, point: Array, sizes: Array) -> dict[str, float]:
     return catch
 
 
-def _warn(system: System, equilibria: list[Equilibrium], left_out: int) -> None:
-    if left_out:
-        count = wording.counted(left_out, "equilibrium", "equilibria")
-        system.warn("outside_bounds", f"Left out for being outside `bounds`: {count}.")
+def _warn(system: System, equilibria: list[Equilibrium]) -> None:
     if system.compiled.jumps:
         system.warn(
             "switching",
@@ -184,15 +155,12 @@ def _warn(system: System, equilibria: list[Equilibrium], left_out: int) -> None:
             system.warn("stability_from_runs", detail)
 
 
-def _summary(system: System, equilibria: list[Equilibrium], bounds: dict[str, list[float]]) -> str:
-    region = wording.listing(
-        f"{name} from {wording.number(low)} to {wording.amount(system, name, high)}"
-        for name, (low, high) in bounds.items()
-    )
+def _summary(system: System, equilibria: list[Equilibrium], box: Array, complete: bool) -> str:
     isolated = [each for each in equilibria if each.isolated]
     text = f"Found {wording.counted(len(isolated), 'steady state')}"
     text += ", and a line or surface of them," if len(isolated) < len(equilibria) else ""
-    text += f" with {region}; that there is no other is not proved."
+    text += f" with {wording.region(system, box)}; that there is no other is "
+    text += "proved." if complete else "not proved."
     stable = [wording.settings(system, e.state) for e in isolated if e.stability == "stable"]
     if stable:
         more = f"; and {len(stable) - 3} more" if len(stable) > 3 else ""

@@ -122,7 +122,7 @@ def _present_regime(tipping: Tipping, current: float) -> Node | None:
 
 def _result(tipping: Tipping, current: float, ending: Ending | None) -> ThresholdsResult:
     regimes, sign = tipping.regimes, tipping.sign
-    threshold, margin, searched = None, None, list(regimes.range)
+    threshold, margin, searched = None, None, list(regimes.ranges[0])
     status: Status = "no_stable_regime"
     if ending is None:
         searched[sign > 0] = current

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from fishdyn.models.system import System
+from fishdyn.numerics.kernels import Array
 
 
 def number(value: float) -> str:
@@ -22,6 +23,17 @@ def setting(system: System, name: str, value: float) -> str:
 
 def settings(system: System, values: Mapping[str, float]) -> str:
     return listing(setting(system, name, value) for name, value in values.items())
+
+
+def span(system: System, name: str, low: float, high: float) -> str:
+    ends = f"from {number(low)} to" if number(low) != number(high) else "at about" if low != high else "="
+    return f"{name} {ends} {amount(system, name, high)}"
+
+
+def region(system: System, box: Array) -> str:
+    """A (low, high) row for each state."""
+    sides = zip(system.states, box.tolist(), strict=True)
+    return listing((span(system, name, *ends) for name, ends in sides), most=12)
 
 
 def listing(items: Iterable[str], most: int = 6) -> str:

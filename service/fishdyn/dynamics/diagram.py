@@ -68,7 +68,7 @@ class Diagram:
         chosen = [face for face in self.faces.likely(self._signed) if face.invariant]
         values, unfollowed = self._seed_values(), set()
         for value in values:
-            sizes = self.system.sizes(at={self.field.parameter: value})
+            sizes = self.system.at({self.field.parameter: value}).sizes()
             for root in search(self.faces, chosen, value, sizes, effort=0.5):
                 if not self._seed(root):
                     unfollowed.add(value)

@@ -34,10 +34,10 @@ def _long_run(regimes: Regimes, state: Array, value: float, rate: float) -> Solu
     if regimes.period is None:
         times = np.geomspace(1e-2, 1e3, 101) / rate
     else:
-        edges = len(regimes.system.segments(regimes.inputs(value), 0, regimes.period).ends)
+        edges = len(regimes.system.segments(0, regimes.period).ends)
         periods = min(max(1e3 / rate, 50), max(2 * _MOST_PERIODS // edges, 2))
         times = regimes.period * np.unique(np.geomspace(1, periods, 101).round())
-    return regimes.system.run(state, times, 1e-8, inputs=regimes.inputs(value), budget=_BUDGET)
+    return regimes.system_at(value).run(state, times, 1e-8, _BUDGET)
 
 
 def reached(regimes: Regimes, nodes: Sequence[Node], value: float) -> tuple[Node | None, bool]:
@@ -71,12 +71,11 @@ def last_survivor(regimes: Regimes, last: Node, sign: int) -> Edge | None:
     The map over a period then contracts so strongly that a few runs decide, so bisect on those.
     """
     system, state = regimes.system, regimes.chart.values(last.point)[:-1]
-    edges = len(system.segments(system.inputs, 0, regimes.period or 0.0).ends)
+    edges = len(system.segments(0, regimes.period or 0.0).ends)
     end = np.array([(regimes.period or 0.0) * max(2 * _EDGE_PERIODS // edges, 2)])
 
     def run(coordinate: float) -> Solution:
-        inputs = regimes.inputs(regimes.value(coordinate))
-        return system.run(state, end, 1e-12, inputs=inputs, budget=10 * _BUDGET)
+        return regimes.system_at(regimes.value(coordinate)).run(state, end, 1e-12, 10 * _BUDGET)
 
     safe, fatal = last.point[-1], last.point[-1] + sign * 1e-4
     beyond = run(fatal)

@@ -31,7 +31,7 @@ def stability_from_runs(field: Field, point: Array, units: Array) -> Stability:
     """Unstable if a run from nearby leaves, and stable if they all come nearer."""
     if field.size == 1:
         return _stability_on_a_line(field, point, float(units[0]))
-    state = point[:-1]
+    state, system = point[:-1], field.system.at({field.parameter: point[-1]})
     at_zero = field.system.populations & (state == 0)
     axes = np.eye(field.size)
     directions = np.vstack([axes, -axes[~at_zero], scatter(16, np.ones(field.size), at_zero)])
@@ -39,8 +39,7 @@ def stability_from_runs(field: Field, point: Array, units: Array) -> Stability:
 
     def distances(offset: Array) -> Array:
         """From the point, by state, at each time that the run reached."""
-        start, inputs = state + units * offset, field.inputs(point)
-        run = field.system.run(start, times, _TOLERANCE, inputs=inputs, budget=_BUDGET)
+        run = system.run(state + units * offset, times, _TOLERANCE, _BUDGET)
         gaps = abs(run.values[: field.size].T - state) / units
         reached = np.vstack([abs(offset), gaps[np.isfinite(gaps).all(axis=1)]])
         return (

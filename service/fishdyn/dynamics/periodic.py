@@ -146,7 +146,7 @@ class PeriodicRegimes(Regimes):
 
     def solutions(self, value: float) -> list[Node]:
         system, inputs = self.system, self.inputs(value)
-        starts = scatter(_STARTS, 2 * system.sizes(at={self.parameter: value}), system.populations)
+        starts = scatter(_STARTS, 2 * system.at({self.parameter: value}).sizes(), system.populations)
         if system.has_initial:
             starts = np.vstack([system.initial_state(), starts])
         times, found = self.period * np.array([1.0, _SETTLING_PERIODS]), list[Node]()

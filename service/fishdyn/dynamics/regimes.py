@@ -21,7 +21,7 @@ class Regimes(Curve):
     def __init__(
         self, system: System, parameter: str, chart: Chart, ends: Sequence[float], accuracy: float
     ) -> None:
-        super().__init__(chart, ends[0], ends[1], accuracy)
+        super().__init__(chart, [ends], accuracy)
         self.system = system
         self.parameter = parameter
 
@@ -51,10 +51,8 @@ class Regimes(Curve):
     def keeps_absent(self, states: Sequence[int]) -> bool:
         """Whether these states stay at zero once they are all there."""
 
-    def inputs(self, value: float) -> Array:
-        inputs = self.system.inputs.copy()
-        inputs[self.system.compiled.place[self.parameter]] = value
-        return inputs
+    def system_at(self, value: float) -> System:
+        return self.system.at({self.parameter: value})
 
     def node_at(self, state: Array, value: float) -> Node | None:
         """The regime that Newton's method reaches from `state`, at this value exactly."""

@@ -60,20 +60,28 @@ def search(
             starts = np.vstack([starts, more[((more > 0) | ~problem.positive).all(axis=1)]])
         glances = scatter(_GLANCES_PER_START * count, 2 * problem.sizes, problem.positive)
         for root in roots_from(face, problem, starts, glances):
-            state = abs(root.point[:-1])
-            unfixed = root.radii > LOOSE * state
-            vanishing = unfixed & (state < sizes / _REMOTE)
-            if vanishing.any() and not _is_root(faces.field, root.point, vanishing):
-                vanishing[:] = False
-            if face.needs_limit:  # A state as small as the ghosts is one of them.
-                vanishing[face.present] |= (state < np.sqrt(GHOST) * sizes)[face.present]
-            if vanishing.any():
-                smaller = faces[face.key - set(np.flatnonzero(vanishing).tolist())]
-                if smaller not in pending:
-                    pending.append(smaller)
-            elif not (root.loose and (unfixed & (state > sizes * _REMOTE)).any()):
+            home = settle(faces, root, sizes)
+            if home is face:
                 found.append(root)
+            elif home is not None and home not in pending:
+                pending.append(home)
     return found
+
+
+def settle(faces: Faces, root: Root, sizes: Array) -> Face | None:
+    """The face that a root is really on, which may be smaller. None if it is really at infinity."""
+    face, state = root.face, abs(root.point[:-1])
+    if not (root.loose or face.needs_limit or (state[face.present] < sizes[face.present] / _REMOTE).any()):
+        return face
+    unfixed = root.radii > LOOSE * state
+    vanishing = unfixed & (state < sizes / _REMOTE)
+    if vanishing.any() and not _is_root(faces.field, root.point, vanishing):
+        vanishing[:] = False
+    if face.needs_limit:  # A state as small as the ghosts is one of them.
+        vanishing[face.present] |= (state < np.sqrt(GHOST) * sizes)[face.present]
+    if vanishing.any():
+        return faces[face.key - set(np.flatnonzero(vanishing).tolist())]
+    return None if root.loose and (unfixed & (state > sizes * _REMOTE)).any() else face
 
 
 def _is_root(field: Field, point: Array, vanishing: Flags) -> bool:

@@ -107,7 +107,7 @@ class SteadyStates(Regimes):
         return [each for each in tries if each is not None]
 
     def solutions(self, value: float) -> list[Node]:
-        sizes = self.system.sizes(at={self.parameter: value})
+        sizes = self.system.at({self.parameter: value}).sizes()
         nodes = map(self.node_of, search(self.faces, [self.face], value, sizes))
         return [node for node in nodes if node is not None]
 

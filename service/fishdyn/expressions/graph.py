@@ -6,6 +6,7 @@ expression is a loop in index order, and no expression is too deep for Python's 
 
 import math
 import operator
+import threading
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ OPERATIONS: dict[str, Callable[..., float]] = {
 }
 
 _LARGEST_UNROLLED_POWER = 8
+# A cached graph gains derivatives later on, perhaps from several threads.
+_LOCK = threading.Lock()
 
 
 class Node(NamedTuple):
@@ -53,9 +56,10 @@ class Graph:
         self.one = self.constant(1.0)
 
     def _intern(self, node: Node) -> int:
-        index = self._index.setdefault(node, len(self.nodes))
-        if index == len(self.nodes):
-            self.nodes.append(node)
+        with _LOCK:
+            index = self._index.setdefault(node, len(self.nodes))
+            if index == len(self.nodes):
+                self.nodes.append(node)
         return index
 
     def constant(self, value: float) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.calculus import derivative, error_bound, jacobian
+from fishdyn.expressions.factoring import cofactor, substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
@@ -39,6 +40,15 @@ class Linearisation(NamedTuple):
 
     address: int
     tape: Tape
+
+
+class Factored(NamedTuple):
+    """Each rate without the power of its own population that divides it."""
+
+    divisible: list[int]
+    """The states that had such a power. At an equilibrium each is zero, or what is left is."""
+    equations: Tape
+    jacobian: Tape
 
 
 class CompiledModel:
@@ -76,6 +86,7 @@ class CompiledModel:
         self.jumps = not moving.isdisjoint(self.graph.switches)
         """Whether a `step` depends on a state."""
         self.guards = self._find_guards()
+        self._factored: dict[frozenset[int], Factored] = {}
         self._libraries: list[Library] = []
         self._linearisations: dict[int, Linearisation] = {}
 
@@ -133,6 +144,25 @@ class CompiledModel:
             address, tape = self._compile(table)[0], record(self.graph, table)
             self._linearisations[place] = Linearisation(address, tape)
         return self._linearisations[place]
+
+    def factored(self, zeros: frozenset[int]) -> Factored:
+        """With the inputs at the places `zeros` being exactly zero."""
+        if zeros not in self._factored:
+            graph, states = self.graph, self.inputs[: self.size]
+            rates = substitute(graph, self.rates, {self.inputs[k]: graph.zero for k in zeros})
+            parts = [
+                cofactor(graph, rate, state) if population else (0.0, rate)
+                for rate, state, population in zip(rates, states, self.populations, strict=True)
+            ]
+            rest = [node for _, node in parts]
+            if len(self._factored) == _CACHED_MODELS:
+                self._factored.clear()
+            self._factored[zeros] = Factored(
+                [state for state, (order, _) in enumerate(parts) if order > 0],
+                record(graph, rest),
+                record(graph, jacobian(graph, rest, states)),
+            )
+        return self._factored[zeros]
 
     @cached_property
     def multilinear_forms(self) -> list[int]:

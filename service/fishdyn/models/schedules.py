@@ -50,11 +50,11 @@ def _too_many_edges(path: tuple[str, ...]) -> InvalidInputError:
     return InvalidInputError.at(path, detail)
 
 
-def scheduled_values(schedule: Schedule, value: float, times: Array) -> Array:
-    """The parameter at each of `times`, given its own `value`."""
+def scheduled_values(schedule: Schedule, times: Array) -> Array:
+    """The parameter at each of `times`, or NaN where it has its own value."""
     if isinstance(schedule, TableSchedule):
-        return np.array([value, *schedule.values])[np.searchsorted(schedule.times, times, "right")]
-    return np.where(_is_open(schedule, times), value, 0.0)
+        return np.array([np.nan, *schedule.values])[np.searchsorted(schedule.times, times, "right")]
+    return np.where(_is_open(schedule, times), np.nan, 0.0)
 
 
 def _is_open(schedule: SeasonalSchedule, times: Array) -> Array:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from fishdyn.expressions.balance import typical_sizes
 from fishdyn.models import schedules
 from fishdyn.models.compiler import Structure, compile_model
 from fishdyn.models.resolution import check_known, resolve
-from fishdyn.numerics.integration.driver import STEADY, Segments, Solution, integrate
+from fishdyn.numerics.integration.driver import STEADY, Segments, Solution, Solutions, integrate
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.common import Caveat
 from fishdyn.schemas.model import Model, TableSchedule
@@ -91,23 +93,36 @@ class System:
             detail = f"No equation depends on {name}. A `catch` is only reported, not subtracted."
             raise InvalidInputError.at(field, detail)
 
-    def sizes(self, *parameters: str, at: Mapping[str, float] | None = None) -> Array:
+    def sizes(self, *parameters: str) -> Array:
         """The typical size of each state, and then of these parameters."""
         known = self.model.initial | self.parameters
         names = [*self.states, *parameters]
-        inputs = self.inputs.tolist()
-        for name, value in (at or {}).items():
-            inputs[self.compiled.place[name]] = value
         return typical_sizes(
             self.compiled.graph,
             self.compiled.rates,
-            inputs,
+            self.inputs.tolist(),
             [self.compiled.inputs[self.compiled.place[name]] for name in names],
             [abs(known.get(name, 1.0)) or 1.0 for name in names],
         )
 
-    def segments(self, inputs: Array, start: float, end: float) -> Segments:
-        """The scheduled parameters from `start` to `end`, given their own values in `inputs`."""
+    def at(self, values: Mapping[str, float]) -> Self:
+        """The same model with other values of some parameters, and warnings of its own."""
+        other = copy(self)
+        other.parameters, other.inputs = self.parameters | dict(values), self.inputs.copy()
+        for name, value in values.items():
+            other.inputs[self.compiled.place[name]] = value
+        other.warnings = []
+        return other
+
+    def reversed(self) -> "System":
+        """The same model with time running backwards. It must not vary in time."""
+        equations = {name: f"0 - ({text})" for name, text in self.model.equations.items()}
+        parameters = {name: float(np.nan_to_num(value)) for name, value in self.parameters.items()}
+        changes = {"equations": equations, "parameters": parameters, "catch": {}, "schedules": {}}
+        return System(self.model.model_copy(update=changes))
+
+    def segments(self, start: float, end: float) -> Segments:
+        """The scheduled parameters from `start` to `end`."""
         if not self.model.schedules:
             return STEADY
         ends = schedules.segment_ends(self.model.schedules, start, end)
@@ -116,25 +131,23 @@ class System:
         places = np.array([self.compiled.place[name] for name in self.model.schedules])
         values = np.empty((len(ends), len(places)))
         for column, (name, schedule) in enumerate(self.model.schedules.items()):
-            own = inputs[places[column]]
-            values[:, column] = schedules.scheduled_values(schedule, own, middles)
-            if math.isnan(values[0, column]):
+            values[:, column] = schedules.scheduled_values(schedule, middles)
+            if math.isnan(values[0, column]) and math.isnan(self.parameters[name]):
                 detail = f"{name} has no value at t = {start:g}. Give it one in `parameters`."
                 raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
         return Segments(places, ends, values)
 
+    def runs(
+        self, states: Array, times: Array, tolerance: float, budget: int, start: float = 0.0
+    ) -> Solutions:
+        """Integrate from each row of `states`, in at most `budget` steps each."""
+        inputs = np.empty((len(states), len(self.inputs)))
+        inputs[:] = self.inputs
+        inputs[:, : self.size], inputs[:, self.size] = states, start
+        segments, equations = self.segments(start, times[-1]), self.compiled.equations
+        return integrate(equations, inputs, segments, times[None], tolerance, budget)
+
     def run(
-        self,
-        state: Array,
-        times: Array,
-        tolerance: float,
-        *,
-        start: float = 0.0,
-        inputs: Array | None = None,
-        budget: int = limits.STEPS,
+        self, state: Array, times: Array, tolerance: float, budget: int = limits.STEPS, start: float = 0.0
     ) -> Solution:
-        """Integrate from `state` at `start`, with the parameters in `inputs` if that is given."""
-        inputs = (self.inputs if inputs is None else inputs).copy()
-        inputs[: self.size], inputs[self.size] = state, start
-        segments = self.segments(inputs, start, times[-1])
-        return integrate(self.compiled.equations, inputs, segments, times, tolerance, budget)
+        return self.runs(state[None], times, tolerance, budget, start)[0]

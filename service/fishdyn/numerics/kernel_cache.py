@@ -1,13 +1,14 @@
 """Where compiled kernels are kept. This imports no numba, so that it answers at once.
 
 numba's own cache misses a change in a callee in another file, and needs a writable folder. So the
-folder here is named after every source of this package, the compiler and the CPU, and may be
+folder here is named after the source of every kernel, the compiler and the CPU, and may be
 read-only once it is filled.
 """
 
 import hashlib
 import os
-import pkgutil
+import re
+import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
@@ -22,12 +23,22 @@ from fishdyn.expressions import tape
 from fishdyn.settings import EngineSettings
 
 _PACKAGE = Path(__file__).parent
+_ASSISTANT = f"""
+import os, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+import {__package__}.integration.driver
+"""
+
+
+def _kernel_files() -> list[Path]:
+    compiled = re.compile(rb"^@(kernel|helper)", re.MULTILINE)
+    return [file for file in sorted(_PACKAGE.rglob("*.py")) if compiled.search(file.read_bytes())]
 
 
 @cache
 def folder() -> Path:
     digest = hashlib.sha256()
-    for source in [*sorted(_PACKAGE.rglob("*.py")), Path(limits.__file__), Path(tape.__file__)]:
+    for source in [*_kernel_files(), Path(limits.__file__), Path(tape.__file__)]:
         digest.update(source.read_bytes())
     versions = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy")]
     digest.update(repr((versions, sys.version, _processor())).encode())
@@ -56,8 +67,13 @@ def fill() -> None:
     """Compile every kernel that the folder lacks."""
     if is_filled():
         return
-    for module in pkgutil.walk_packages([str(_PACKAGE)], f"{__package__}."):
-        if not module.name.endswith("__main__"):
-            import_module(module.name)
+    import_module(f"{__package__}.kernels")
+    # The integrator is half of the work, so another process takes it. It ends if this one does.
+    command = [sys.executable, "-P", "-c", _ASSISTANT]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as assistant:
+        for file in sorted(_kernel_files(), key=lambda each: each.parent.name == "integration"):
+            if file.parent.name == "integration":
+                assistant.wait()
+            import_module(".".join([__package__, *file.relative_to(_PACKAGE).with_suffix("").parts]))
     with suppress(OSError):
         (folder() / "filled").touch()

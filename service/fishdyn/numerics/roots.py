@@ -78,7 +78,7 @@ class _Work(NamedTuple):
     roots: Array
     radii: Array
     tally: Indices
-    """How many roots there are, and how many of them are weak."""
+    """How many roots there are, how many of them are weak, and how many may be."""
 
 
 class _Approach(IntEnum):
@@ -252,7 +252,7 @@ def _attempt(problem: Problem, work: _Work, approach: _Approach) -> None:
     slot = work.tally[0]
     if slot < MOST_ROOTS and _converge(problem, work, approach):
         weak = _measure(work, slot) > _WEAK
-        wanted = not (_is_known(work, slot) or (weak and work.tally[1] == _MOST_WEAK))
+        wanted = not (_is_known(work, slot) or (weak and work.tally[1] == work.tally[2]))
         if wanted and not _is_pole(problem, work):
             work.tally[0] += 1
             work.tally[1] += weak
@@ -319,8 +319,9 @@ def _find_roots(
         np.empty((count, count + 1)),
         np.empty((MOST_ROOTS, count)),
         np.empty((MOST_ROOTS, count)),
-        np.zeros(2, np.int64),
+        np.zeros(3, np.int64),
     )
+    work.tally[2] = _MOST_WEAK if len(glances) else MOST_ROOTS
     _try_all(problem, work, starts, sizes, _Approach.PATIENT)
     if len(glances) and count:
         few = starts[: len(starts) // 4]

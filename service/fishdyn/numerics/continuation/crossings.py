@@ -70,7 +70,7 @@ def survey(curve: Curve, nodes: list[Node], tests: Tests) -> Survey:
 
 
 def _past_range(curve: Curve, end: Node, side: int) -> list[Node]:
-    if min(abs(end.point[-1] - curve.high[-1]), abs(end.point[-1] - curve.low[-1])) > 1e-9:
+    if np.minimum(curve.high - end.point, end.point - curve.low)[curve.states :].min() > 1e-9:
         return []
     node = curve.correct(end.point + side * _PAST_RANGE * end.tangent, end.tangent)
     return [node] if node is not None and node.tangent @ end.tangent > 0.99 else []

@@ -37,17 +37,26 @@ class Node(NamedTuple):
 
 
 class Curve(ABC):
-    """The last coordinate is a parameter, followed from `low` to `high`. The others are states."""
+    """The last coordinates are parameters, each followed over its range. The others are states."""
 
-    def __init__(self, chart: Chart, low: float, high: float, accuracy: float) -> None:
-        self.chart = chart
-        self.accuracy = accuracy * float(chart.stretches[-1])
+    def __init__(self, chart: Chart, ranges: Sequence[Sequence[float]], accuracy: float) -> None:
+        self.chart, self.ranges = chart, ranges
+        self.states = len(chart.scales) - len(ranges)
+        """How many coordinates are not parameters."""
+        self.accuracy = accuracy * float(chart.stretches[self.states :].max())
         """The error of a point's coordinates that the equations allow."""
-        self.range = (low, high)
-        self.along_parameter = np.eye(len(chart.scales))[-1]
+        self.along_parameter = np.zeros(len(chart.scales))
+        self.along_parameter[-1] = 1.0
         self.low, self.high = np.full((2, len(chart.scales)), [[-REACH], [REACH]])
-        self.low[-1], self.high[-1] = self.coordinate(low), self.coordinate(high)
-        self._stride = min((self.high[-1] - self.low[-1]) / _STEPS_ACROSS_RANGE, _STRIDE)
+        for axis, ends in enumerate(ranges, -len(ranges)):
+            self.low[axis], self.high[axis] = (self.coordinate(end, axis) for end in ends)
+        lengths = (self.high - self.low)[self.states :]
+        self._strides: list[float] = np.minimum(lengths / _STEPS_ACROSS_RANGE, _STRIDE).tolist()
+        slack = 100 * self.accuracy
+        self._walls = [
+            (axis, float(self.low[axis] - slack), float(self.high[axis] + slack))
+            for axis in range(-len(ranges), 0)
+        ]
 
     @abstractmethod
     def table(self, point: Array) -> Array:
@@ -56,31 +65,36 @@ class Curve(ABC):
     def newton_step(self, point: Array, direction: Array) -> NewtonStep:
         return dense_step(self.table(point), point, direction)
 
-    def coordinate(self, value: float) -> float:
-        return float(self.chart.stretches[-1] * math.asinh(value / self.chart.scales[-1]))
+    def coordinate(self, value: float, axis: int = -1) -> float:
+        return float(self.chart.stretches[axis] * math.asinh(value / self.chart.scales[axis]))
 
-    def value(self, coordinate: float) -> float:
-        """The parameter, exactly an end of its range or zero where it is that within accuracy."""
-        exact = {self.low[-1]: self.range[0], self.high[-1]: self.range[1], 0.0: 0.0}
-        for place, value in exact.items():
-            if abs(coordinate - place) <= 100 * self.accuracy:
-                return value
-        return float(self.chart.scales[-1] * math.sinh(coordinate / self.chart.stretches[-1]))
+    def value(self, coordinate: float, axis: int = -1) -> float:
+        """A parameter, exactly an end of its range or zero where it is that within accuracy."""
+        return float(self.parameter_values(np.array([coordinate]), axis)[0])
+
+    def parameter_values(self, coordinates: Array, axis: int = -1) -> Array:
+        values: Array = self.chart.scales[axis] * np.sinh(coordinates / self.chart.stretches[axis])
+        for exact in (0.0, *self.ranges[axis]):
+            values[abs(coordinates - self.coordinate(exact, axis)) <= 100 * self.accuracy] = exact
+        return values
 
     def holds(self, node: Node) -> bool:
-        """Whether a node is within the parameter's range."""
-        slack = 100 * self.accuracy
-        return bool(self.low[-1] - slack <= node.point[-1] <= self.high[-1] + slack)
+        """Whether a node is within the parameters' ranges."""
+        return all(low <= node.point[axis] <= high for axis, low, high in self._walls)
 
-    def spread(self, value: float, uncertainty: float) -> float:
-        """An uncertainty of the parameter's coordinate, in the parameter's units."""
-        slope = math.hypot(value, self.chart.scales[-1]) / self.chart.stretches[-1]
+    def pace(self, node: Node) -> float:
+        """How fast the parameters change along the curve."""
+        return math.hypot(*node.tangent[self.states :].tolist())
+
+    def spread(self, value: float, uncertainty: float, axis: int = -1) -> float:
+        """An uncertainty of a parameter's coordinate, in the parameter's units."""
+        slope = math.hypot(value, self.chart.scales[axis]) / self.chart.stretches[axis]
         return float(slope * (uncertainty + self.accuracy))
 
     def longest_step(self, node: Node) -> float:
         tangent: list[float] = node.tangent.tolist()
-        strides: list[float] = [max(_STRIDE, _STRIDE_FAR_OUT * abs(x)) for x in node.point.tolist()]
-        strides[-1] = self._stride
+        places: list[float] = node.point[: self.states].tolist()
+        strides = [max(_STRIDE, _STRIDE_FAR_OUT * abs(place)) for place in places] + self._strides
         return 1 / max(abs(pace) / stride for pace, stride in zip(tangent, strides, strict=True))
 
     def correct(

@@ -66,16 +66,16 @@ def trace_both_ways(curve: Curve, node: Node, stop: Callable[[Node], bool] | Non
 
 
 def trace(
-    curve: Curve, first: Node, stop: Callable[[Node], bool] | None = None
+    curve: Curve, first: Node, stop: Callable[[Node], bool] | None = None, step: float = _FIRST_STEP
 ) -> tuple[list[Node], End]:
     """The nodes from `first` along its tangent, up to and with any for which `stop` holds."""
-    nodes, step, tail = [first], _FIRST_STEP, End("limit")
+    nodes, tail = [first], End("limit")
     while len(nodes) < _MOST_NODES:
         last = nodes[-1]
         step = min(step, curve.longest_step(last))
         room, wall = _room(curve, last, step)
         if room <= _SHORTEST_STEP and wall is not None:
-            if wall == len(last.point) - 1:
+            if wall >= curve.states:
                 return nodes, End("range")
             return nodes, tail if tail.uncertainty < _ROUGH_LIMIT else End("reach")
         node, turn = _step(curve, last, room, wall)
@@ -119,7 +119,7 @@ def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node
     node = curve.correct(guess, direction, within=max(step / 100, curve.accuracy))
     if node is None:
         return None, 0.0
-    if abs(node.tangent[-1]) < _TAIL:  # There a tangent from just off the curve is not good enough.
+    if curve.pace(node) < _TAIL:  # There a tangent from just off the curve is not good enough.
         node = curve.correct(node.point, direction) or node
     turn = math.acos(max(-1.0, min(1.0, float(node.tangent @ last.tangent))))
     drift, slack = node.point - guess, 100 * curve.accuracy
@@ -158,7 +158,7 @@ def _tail(curve: Curve, before: Node, after: Node, earlier: End) -> End:
     Each other coordinate then nears its limit exponentially, so it is linear in its own slope. The
     uncertainty is the change from the `earlier` estimate.
     """
-    if abs(after.tangent[-1]) > _TAIL or math.dist(before.point, after.point) < _TAIL_STEP:
+    if curve.pace(after) > _TAIL or math.dist(before.point, after.point) < _TAIL_STEP:
         return End("limit")
     slope, slowing = after.tangent, before.tangent - after.tangent
     leaving = (abs(slope) > _STEADY) & (abs(slowing) < _STEADY * abs(slope))

@@ -52,7 +52,7 @@ RUN = np.dtype(
     _fields("i8", "rates jacobian rounding guards states size guard_count switches first_switch")
     # The step just taken went from `start` to `time`, and its interpolant spans `span`.
     + _fields("f8", "tolerance start time span proposal instant stiffness")
-    + _fields("i8", "budget culprit evidence patience chatter underflow")
+    + _fields("i8", "segment budget culprit evidence patience chatter underflow")
     # `ordinary` says that no state is a logarithm or empty.
     + _fields("?", "stiff switched ordinary")
     + _fields("i1", "population logarithmic empty resting vanished", _WIDTH)
