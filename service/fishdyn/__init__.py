@@ -10,7 +10,7 @@ The names in `__all__` are the whole public library. The modules under this one 
 
 from importlib.metadata import version
 
-from fishdyn.analyses.table import bifurcations, equilibria, thresholds, trajectories
+from fishdyn.analyses.table import bifurcations, cycles, equilibria, thresholds, trajectories
 from fishdyn.errors import (
     FishdynError,
     InvalidInputError,

@@ -10,7 +10,7 @@ from fishdyn.dynamics.phase_line import phase_line
 from fishdyn.errors import InvalidInputError
 from fishdyn.models.resolution import check_known
 from fishdyn.models.system import System
-from fishdyn.numerics.kernels import Array, evaluate
+from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.common import Complex
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult, Equilibrium
 
@@ -25,7 +25,9 @@ def analyse(request: EquilibriaRequest) -> EquilibriaResult:
     census = take_census(field, sizes, checked_bounds(system, request.bounds), request.prove)
     equilibria = describe_within(field, census, census.box, sizes)
     if len(equilibria) < len(census.equilibria):
-        count = wording.counted(len(census.equilibria) - len(equilibria), "equilibrium", "equilibria")
+        count = wording.counted(
+            len(census.equilibria) - len(equilibria), "equilibrium", "equilibria"
+        )
         system.warn("outside_bounds", f"Left out for being outside `bounds`: {count}.")
     complete = _is_proved(system, census)
     line = None
@@ -78,7 +80,9 @@ def _is_proved(system: System, census: Census) -> bool:
     regions: list[Array] = []
     for box in proof.unresolved:
         slack = 1e-3 * (abs(box).max(axis=1) + 1e-3 * proof.sizes)
-        near = (((r[:, 0] <= box[:, 1] + slack) & (box[:, 0] <= r[:, 1] + slack)).all() for r in regions)
+        near = (
+            ((r[:, 0] <= box[:, 1] + slack) & (box[:, 0] <= r[:, 1] + slack)).all() for r in regions
+        )
         place = next((k for k, touches in enumerate(near) if touches), len(regions))
         if place == len(regions) < _MOST_REGIONS:
             regions.append(box.copy())
@@ -115,11 +119,10 @@ def _catch(field: Field, point: Array, sizes: Array) -> dict[str, float]:
     system, compiled = field.system, field.system.compiled
     if not compiled.caught:
         return {}
-    address, count = compiled.outputs_address, field.size + len(compiled.caught)
-    rates = evaluate(address, field.inputs(point), count)[field.size :]
+    rates = system.outputs(field.inputs(point)[None])[0, field.size :]
     if not np.isfinite(rates).all():
         beside = np.append(np.where(point[:-1] == 0, GHOST * sizes, point[:-1]), point[-1])
-        limits = evaluate(address, field.inputs(beside), count)[field.size :]
+        limits = system.outputs(field.inputs(beside)[None])[0, field.size :]
         limits[abs(limits) < np.sqrt(GHOST) * sizes.max()] = 0.0
         rates = np.where(np.isfinite(rates), rates, limits)
     catch = dict(zip(compiled.caught, rates.tolist(), strict=True))

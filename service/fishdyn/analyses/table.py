@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.common import Answer, Input
+from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
@@ -68,6 +69,15 @@ bifurcations = Analysis(
     {"model": {"id": "rosenzweig-macarthur"}, "parameter": "E", "range": [0, 0.7]},
 )
 
+cycles = Analysis(
+    "cycles",
+    "Limit cycles, or the periodic regimes of a seasonal model, with their Floquet multipliers",
+    CyclesRequest,
+    CyclesResult,
+    {"model": {"id": "tilapia-seasonal"}},
+)
+
 ANALYSES: dict[str, Analysis[Any, Any]] = {
-    analysis.name: analysis for analysis in (thresholds, equilibria, trajectories, bifurcations)
+    analysis.name: analysis
+    for analysis in (thresholds, equilibria, trajectories, bifurcations, cycles)
 }

@@ -9,9 +9,10 @@ from fishdyn.analyses.threshold_summary import summarise
 from fishdyn.dynamics import fate
 from fishdyn.dynamics.faces import Faces
 from fishdyn.dynamics.field import Field
-from fishdyn.dynamics.periodic import PeriodicRegimes, period_of
+from fishdyn.dynamics.periodic import PeriodicRegimes
 from fishdyn.dynamics.regimes import Regimes
 from fishdyn.dynamics.search import require_defined
+from fishdyn.dynamics.seasons import period_of
 from fishdyn.dynamics.steady import SteadyStates
 from fishdyn.dynamics.tipping import Ending, Tipping
 from fishdyn.models.resolution import check_known, check_range

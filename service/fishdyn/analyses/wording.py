@@ -26,7 +26,13 @@ def settings(system: System, values: Mapping[str, float]) -> str:
 
 
 def span(system: System, name: str, low: float, high: float) -> str:
-    ends = f"from {number(low)} to" if number(low) != number(high) else "at about" if low != high else "="
+    ends = (
+        f"from {number(low)} to"
+        if number(low) != number(high)
+        else "at about"
+        if low != high
+        else "="
+    )
     return f"{name} {ends} {amount(system, name, high)}"
 
 

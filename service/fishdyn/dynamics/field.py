@@ -17,7 +17,7 @@ GHOST = 1e-60
 
 def require_steady(system: System) -> None:
     if system.varies_in_time:
-        field = "equations" if "t" in system.compiled.drivers else "schedules"
+        field = "equations" if "t" in system.compiled.used else "schedules"
         raise TimeVaryingModelError.at(
             ("model", field),
             "The model varies in time, so it has no steady states. Its periodic regimes belong to "

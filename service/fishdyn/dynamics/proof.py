@@ -58,7 +58,9 @@ class Proof:
         boxes = np.zeros((len(zeros) + len(unresolved), len(self.sizes), 2))
         boxes[:, present] = np.concatenate([zeros, unresolved])
         for number, box in enumerate(boxes):
-            if number < len(zeros) + _MOST_LOOKS and not self._holds_a_root(box):
+            # A box that touches zero may hold a tiny stock beside a known root without it.
+            doubtful = not self._holds_a_root(box) or (box[present, 0] == 0).any()
+            if number < len(zeros) + _MOST_LOOKS and doubtful:
                 self._look_in(box)
             if number >= len(zeros) or not self._holds_a_root(box):
                 self.unresolved.append(box)
@@ -80,6 +82,8 @@ class Proof:
     def _is_known(self, root: Root) -> bool:
         state = root.point[:-1]
         return any(
-            (abs(state - other.point[:-1]) <= 4 * (root.radii + other.radii) + 1e-15 * abs(state)).all()
+            (
+                abs(state - other.point[:-1]) <= 4 * (root.radii + other.radii) + 1e-15 * abs(state)
+            ).all()
             for other in self.roots
         )

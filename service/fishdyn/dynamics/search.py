@@ -71,7 +71,11 @@ def search(
 def settle(faces: Faces, root: Root, sizes: Array) -> Face | None:
     """The face that a root is really on, which may be smaller. None if it is really at infinity."""
     face, state = root.face, abs(root.point[:-1])
-    if not (root.loose or face.needs_limit or (state[face.present] < sizes[face.present] / _REMOTE).any()):
+    if not (
+        root.loose
+        or face.needs_limit
+        or (state[face.present] < sizes[face.present] / _REMOTE).any()
+    ):
         return face
     unfixed = root.radii > LOOSE * state
     vanishing = unfixed & (state < sizes / _REMOTE)

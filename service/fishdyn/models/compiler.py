@@ -81,6 +81,9 @@ class CompiledModel:
         used = set(self.graph.reachable(self.rates))
         self.drivers = {name for name in names if self.inputs[self.place[name]] in used}
         """The names that the equations depend on."""
+        either = used.union(self.graph.reachable(self.catch))
+        self.used = {name for name in names if self.inputs[self.place[name]] in either}
+        """Those that the equations or the catches depend on."""
         self.smooth = not any(self.graph.nodes[n].operation in ("select", "step") for n in used)
         moving = self.graph.dependents(sorted(used), self.inputs[: self.size])
         self.jumps = not moving.isdisjoint(self.graph.switches)

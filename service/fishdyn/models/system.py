@@ -14,7 +14,7 @@ from fishdyn.models import schedules
 from fishdyn.models.compiler import Structure, compile_model
 from fishdyn.models.resolution import check_known, resolve
 from fishdyn.numerics.integration.driver import STEADY, Segments, Solution, Solutions, integrate
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, evaluate_many
 from fishdyn.schemas.common import Caveat
 from fishdyn.schemas.model import Model, TableSchedule
 
@@ -68,14 +68,17 @@ class System:
     def named(self, state: Array) -> dict[str, float]:
         return dict(zip(self.states, (state + 0.0).tolist(), strict=True))
 
+    def columns(self, states: Array) -> dict[str, list[float]]:
+        """Rows of states as a list for each name."""
+        return dict(zip(self.states, (states.T + 0.0).tolist(), strict=True))
+
     @property
     def has_initial(self) -> bool:
         return len(self.model.initial) == self.size
 
     @property
     def varies_in_time(self) -> bool:
-        drivers = self.compiled.drivers
-        return "t" in drivers or not drivers.isdisjoint(self.model.schedules)
+        return not self.compiled.used.isdisjoint(["t", *self.model.schedules])
 
     def initial_state(self) -> Array:
         if not self.has_initial:
@@ -105,6 +108,11 @@ class System:
             [abs(known.get(name, 1.0)) or 1.0 for name in names],
         )
 
+    def outputs(self, inputs: Array) -> Array:
+        """The rates and then the catches, for each row of `inputs`."""
+        count, places = self.size + len(self.compiled.caught), np.arange(len(self.inputs))
+        return evaluate_many(self.compiled.outputs_address, self.inputs, places, inputs, count)
+
     def at(self, values: Mapping[str, float]) -> Self:
         """The same model with other values of some parameters, and warnings of its own."""
         other = copy(self)
@@ -117,8 +125,7 @@ class System:
     def reversed(self) -> "System":
         """The same model with time running backwards. It must not vary in time."""
         equations = {name: f"0 - ({text})" for name, text in self.model.equations.items()}
-        parameters = {name: float(np.nan_to_num(value)) for name, value in self.parameters.items()}
-        changes = {"equations": equations, "parameters": parameters, "catch": {}, "schedules": {}}
+        changes = {"equations": equations, "parameters": self.parameters, "catch": {}}
         return System(self.model.model_copy(update=changes))
 
     def segments(self, start: float, end: float) -> Segments:
@@ -148,6 +155,11 @@ class System:
         return integrate(equations, inputs, segments, times[None], tolerance, budget)
 
     def run(
-        self, state: Array, times: Array, tolerance: float, budget: int = limits.STEPS, start: float = 0.0
+        self,
+        state: Array,
+        times: Array,
+        tolerance: float,
+        budget: int = limits.STEPS,
+        start: float = 0.0,
     ) -> Solution:
         return self.runs(state[None], times, tolerance, budget, start)[0]

@@ -74,6 +74,8 @@ def fill() -> None:
         for file in sorted(_kernel_files(), key=lambda each: each.parent.name == "integration"):
             if file.parent.name == "integration":
                 assistant.wait()
-            import_module(".".join([__package__, *file.relative_to(_PACKAGE).with_suffix("").parts]))
+            import_module(
+                ".".join([__package__, *file.relative_to(_PACKAGE).with_suffix("").parts])
+            )
     with suppress(OSError):
         (folder() / "filled").touch()

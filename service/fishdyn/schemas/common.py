@@ -72,3 +72,10 @@ class Answer(Output):
 
 
 Stability = Literal["stable", "unstable", "semi_stable", "neutral", "undetermined"]
+
+
+class Path(Output):
+    """A run, with each state at each time."""
+
+    t: list[float]
+    states: dict[str, list[float]]

@@ -86,10 +86,13 @@ class Curve(ABC):
         """How fast the parameters change along the curve."""
         return math.hypot(*node.tangent[self.states :].tolist())
 
+    def slope(self, value: float, axis: int = -1) -> float:
+        """How fast a parameter changes with its coordinate."""
+        return float(math.hypot(value, self.chart.scales[axis]) / self.chart.stretches[axis])
+
     def spread(self, value: float, uncertainty: float, axis: int = -1) -> float:
         """An uncertainty of a parameter's coordinate, in the parameter's units."""
-        slope = math.hypot(value, self.chart.scales[axis]) / self.chart.stretches[axis]
-        return float(slope * (uncertainty + self.accuracy))
+        return self.slope(value, axis) * (uncertainty + self.accuracy)
 
     def longest_step(self, node: Node) -> float:
         tangent: list[float] = node.tangent.tolist()

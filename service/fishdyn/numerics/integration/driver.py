@@ -78,7 +78,9 @@ class Solutions:
         outcome, time, culprit, underflow, _ = self.reports[run].tolist()
         own = self.extinctions
         own = own[own[:, 0] == run] if len(self.reports) > 1 else own
-        return Solution(self.values[run], own[:, 1:], Outcome(outcome), time, int(culprit), int(underflow))
+        return Solution(
+            self.values[run], own[:, 1:], Outcome(outcome), time, int(culprit), int(underflow)
+        )
 
     @property
     def outcomes(self) -> Array:
@@ -157,7 +159,9 @@ def _proceed(run: Run, inputs: Array, segments: Segments, limit: float, last: fl
 
 
 @helper
-def _report(run: Run, outcome: Outcome, budget: int, values: Array, reached: int, row: Array) -> None:
+def _report(
+    run: Run, outcome: Outcome, budget: int, values: Array, reached: int, row: Array
+) -> None:
     for i in range(run.size):
         for column in range(reached, values.shape[1]):
             values[i, column] = math.nan

@@ -127,7 +127,11 @@ def _precondition(equations: Tape, table: Tape, work: _Work, box: Array) -> floa
             entry = (0.0, 0.0)
             for k in range(count):
                 row = equations.outputs[work.unknowns[k]]
-                term = _slope(table, work, k, j) if j < count else (work.values[row, 0], work.values[row, 1])
+                term = (
+                    _slope(table, work, k, j)
+                    if j < count
+                    else (work.values[row, 0], work.values[row, 1])
+                )
                 total += term[0] + term[1] + work.inverse[k, i]
                 entry = add(entry, multiply((work.inverse[k, i], work.inverse[k, i]), term))
             work.product[i, j, 0], work.product[i, j, 1] = entry
@@ -198,7 +202,9 @@ def _cut(low: float, high: float, size: float) -> float:
     sign, near, far = (1.0, low, high) if high > 0 else (-1.0, -high, -low)
     if near == 0:
         return sign * min(far / 7, math.sqrt(far * size))
-    return sign * (math.sqrt(near) * math.sqrt(far) if far > 4 * near else near + 0.493 * (far - near))
+    return sign * (
+        math.sqrt(near) * math.sqrt(far) if far > 4 * near else near + 0.493 * (far - near)
+    )
 
 
 @helper
@@ -222,7 +228,10 @@ def _join(boxes: Array, count: int, box: Array) -> int:
         _copy(box, boxes[count])
         return count + 1
     for j in range(len(box)):
-        boxes[-1, j, 0], boxes[-1, j, 1] = min(boxes[-1, j, 0], box[j, 0]), max(boxes[-1, j, 1], box[j, 1])
+        boxes[-1, j, 0], boxes[-1, j, 1] = (
+            min(boxes[-1, j, 0], box[j, 0]),
+            max(boxes[-1, j, 1], box[j, 1]),
+        )
     return count
 
 

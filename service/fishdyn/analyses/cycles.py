@@ -1,0 +1,110 @@
+"""Limit cycles, and the periodic regimes of seasonal models."""
+
+import numpy as np
+
+from fishdyn.analyses import wording
+from fishdyn.dynamics.cycles import floquet, shooting
+from fishdyn.dynamics.cycles.flow import Budget, Flow, Orbit
+from fishdyn.dynamics.cycles.search import CycleSearch, Found
+from fishdyn.dynamics.cycles.shape import FINE, crest_of, shape_of
+from fishdyn.dynamics.drawing import sample_evenly
+from fishdyn.models.system import System
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.common import Complex, Path
+from fishdyn.schemas.cycles import Cycle, CyclesRequest, CyclesResult
+
+_BUDGET = 6e6
+_POINTS = 257
+# A cycle is closed once more at this tolerance, and its precision is how far that moves it.
+_FINAL_TOLERANCE = 3e-13
+
+
+@np.errstate(all="ignore")
+def analyse(request: CyclesRequest) -> CyclesResult:
+    system = System(request.model)
+    cycles = find_cycles(system, Budget(_BUDGET))
+    return CyclesResult(summary=_summary(system, cycles), warnings=system.warnings, cycles=cycles)
+
+
+def find_cycles(system: System, budget: Budget) -> list[Cycle]:
+    search = CycleSearch(system, budget)
+    warn_of_search(system, search)
+    cycles = [_describe(found) for found in search.found]
+    return sorted(cycles, key=lambda each: (list(each.max.values()), each.period))
+
+
+def warn_of_search(system: System, search: CycleSearch) -> None:
+    if search.budget.spent:
+        system.warn(
+            "cycle_budget", "The work on cycles stopped at its budget, so some may be missing."
+        )
+    if search.family is not None:
+        system.warn(
+            "neutral_cycles",
+            "Closed orbits with a second multiplier of 1 are left out. They fill a whole region, as "
+            "round a centre, or else the model is exactly at a fold of cycles.",
+        )
+    if search.restless:
+        system.warn(
+            "unsettled_runs",
+            "Some runs came neither to rest nor to a listed cycle. They may be very slow to settle, "
+            "repeat only after several periods, or never repeat.",
+        )
+
+
+def _describe(found: Found) -> Cycle:
+    flow, system = found.flow, found.flow.system
+    flow.tolerance, flow.budget = _FINAL_TOLERANCE, Budget(np.inf)
+    orbit = shooting.close(flow, found.orbit, 4) or found.orbit
+    moved = max(
+        abs(orbit.coordinates - found.orbit.coordinates).max(),
+        abs(orbit.period / found.orbit.period - 1),
+    )
+    shape = shape_of(flow, orbit, FINE)
+    start = 0.0 if flow.period else crest_of(flow, orbit, shape.crest)
+    phases, states = sample_evenly(
+        lambda each: flow.sample(orbit, (start + each) % 1),
+        np.linspace(0, 1, _POINTS),
+        np.maximum(shape.highs - shape.lows, 1e-6 * flow.sizes),
+        _POINTS,
+    )
+    multipliers = floquet.along(flow, orbit, flow.linearise(orbit).by_state)
+    across = floquet.across(flow, orbit)
+    stability = floquet.stability(np.concatenate([multipliers, across]))
+    if floquet.has_rates_across(flow, orbit):
+        multipliers = np.concatenate([multipliers, across])
+    else:
+        absent = wording.listing(system.states[each] for each in flow.absent)
+        detail = f"A cycle without {absent} has no multipliers for that. Nearby runs judge its stability."
+        system.warn("stability_from_runs", detail)
+    listed = sorted([*multipliers, *[1 + 0j] * (flow.period is None)], key=abs, reverse=True)
+    return Cycle(
+        period=orbit.period,
+        state=system.named(states[0]),
+        min=system.named(shape.lows),
+        max=system.named(shape.highs),
+        orbit=Path(t=(phases * orbit.period).tolist(), states=system.columns(states)),
+        catch=dict(zip(system.compiled.caught, _catch(flow, orbit).tolist(), strict=True)),
+        stability=stability,
+        multipliers=[Complex(re=z.real, im=z.imag + 0.0) for z in listed],
+        precision=max(moved, 1e-10) if orbit is not found.orbit else 1e-7,
+    )
+
+
+def _catch(flow: Flow, orbit: Orbit) -> Array:
+    starts, ends = orbit.phases * orbit.period, orbit.ends * orbit.period
+    runs = flow.run(flow.states(orbit.coordinates), starts, ends[:, None], orbit.value)
+    total: Array = runs.values[:, flow.system.size :, 0].sum(axis=0)
+    return total
+
+
+def _summary(system: System, cycles: list[Cycle]) -> str:
+    kind = "periodic regime" if system.varies_in_time else "limit cycle"
+    text = f"Found {wording.counted(len(cycles), kind)}; that there is no other is not proved."
+    for cycle in sorted(cycles, key=lambda each: each.stability != "stable")[:2]:
+        box = np.array([list(cycle.min.values()), list(cycle.max.values())]).T
+        text += (
+            f" One is {cycle.stability}, with a period of {wording.amount(system, 't', cycle.period)} "
+            f"and {wording.region(system, box)}."
+        )
+    return text

@@ -1,0 +1,72 @@
+"""Floquet multipliers from the segments' own matrices, which keeps small ones beside large ones."""
+
+from functools import reduce
+
+import numpy as np
+
+from fishdyn.dynamics.cycles.flow import Flow, Orbit
+from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.spectra import Complexes
+from fishdyn.schemas.common import Stability
+
+ERROR = 1e-6
+"""A multiplier whose size is within this of 1 is on neither side."""
+# An absent stock is tried at these shares of its size. If it grows alike at both, it has a rate.
+_DEPTHS = (1e-60, 1e-40)
+_SWEEPS = 3
+
+
+def along(flow: Flow, orbit: Orbit, by_state: Array) -> Complexes:
+    """Within the orbit's face, by falling size, and without the 1 that a free period gives."""
+    if flow.period is None:
+        velocities = flow.velocities(orbit.coordinates, orbit.value)
+        normals = np.linalg.qr(np.nan_to_num(velocities)[:, :, None], "complete")[0][:, :, 1:]
+        by_state = np.roll(normals, -1, axis=0).transpose(0, 2, 1) @ by_state @ normals
+    return of_product(by_state)
+
+
+def across(flow: Flow, orbit: Orbit) -> Complexes:
+    """For the absent stocks. They mean something only if `has_rates_across`."""
+    return of_product(flow.across(orbit, _DEPTHS[0])) if len(flow.absent) else np.empty(0, complex)
+
+
+def has_rates_across(flow: Flow, orbit: Orbit) -> bool:
+    """False where a rare stock's growth per head has no limit, as under a square root."""
+    if not len(flow.absent):
+        return True
+    first, second = (flow.across(orbit, depth) for depth in _DEPTHS)
+    return bool(np.allclose(first, second, rtol=1e-6, atol=1e-12) and first.any())
+
+
+def stability(multipliers: Complexes) -> Stability:
+    """From all but the trivial one."""
+    largest = abs(multipliers).max()
+    return (
+        "unstable" if largest > 1 + ERROR else "stable" if largest < 1 - ERROR else "undetermined"
+    )
+
+
+def of_product(matrices: Array) -> Complexes:
+    """The eigenvalues of the last matrix times ... times the first, by orthogonal iteration.
+
+    A few sweeps split the product into blocks of eigenvalues that are alike in size.
+    """
+    size = matrices.shape[-1]
+    if not np.isfinite(matrices).all():
+        return np.full(size, np.nan, complex)
+    turn, triangles = np.eye(size), list(matrices)
+    basis = turn
+    for _ in range(_SWEEPS if size > 1 else 0):
+        first = basis
+        for k, matrix in enumerate(matrices):
+            basis, triangles[k] = np.linalg.qr(matrix @ basis)
+        turn = first.T @ basis
+    cuts = [0, *(k for k in range(1, size) if abs(turn[k:, :k]).max() < 1e-10), size]
+    values = []
+    for block in map(slice, cuts, cuts[1:]):
+        product = reduce(
+            lambda total, each: each[block, block] @ total, triangles, np.eye(size)[block, block]
+        )
+        values.append(np.linalg.eigvals(np.nan_to_num(turn[block, block] @ product)))
+    found: Complexes = np.concatenate(values).astype(complex)
+    return found[np.lexsort((-found.imag, -abs(found)))]

@@ -1,0 +1,78 @@
+"""Guesses at limit cycles: from runs that come back to where they were, and from a focus."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fishdyn.dynamics.cycles.flow import Flow, Orbit
+from fishdyn.dynamics.cycles.shooting import FEWEST_NODES, SMALLEST_AMPLITUDE
+from fishdyn.models.system import System
+from fishdyn.numerics.integration.workspace import Outcome
+from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.spectra import Complexes
+
+# A run has this many steps to settle. One that reaches the last of these times is at rest.
+_STEPS, _TOLERANCE = 6_000, 1e-8
+_TIMES = np.geomspace(1e-2, 1e12, 280)
+_SAMPLES = 4_096
+# A return is close if it misses by this share of the orbit's size, and settled if by this.
+_CLOSE, _SETTLED = 0.2, 1e-3
+_MOST_RETURNS = 8
+_FADED = 100.0
+
+
+class Wandering(NamedTuple):
+    guesses: list[Orbit]
+    """With many nodes each, the shortest period first."""
+    restless: bool
+    """Whether the run was still moving, and not round a closed path, when it ended."""
+
+
+def wander(flow: Flow, runner: System, start: Array, rate: float, backwards: bool) -> Wandering:
+    """Follow a run of `runner`, which is the flow's system or its reverse, to wherever it goes."""
+    run = runner.run(start, _TIMES / rate, _TOLERANCE, _STEPS)
+    reached = np.flatnonzero(np.isfinite(run.values[0]))
+    flow.budget.left -= _STEPS * (run.outcome == Outcome.BUDGET)
+    if run.outcome != Outcome.BUDGET or len(run.extinctions) or not len(reached):
+        return Wandering([], False)
+    state, length = run.values[: runner.size, reached[-1]], run.time / 3
+    path = _path(flow, runner, state, length)
+    if not np.isfinite(path).all() or np.ptp(path, axis=0).max() < SMALLEST_AMPLITUDE:
+        return Wandering([], False)
+    guesses, best = [], _CLOSE
+    for sample, miss in _returns(path):
+        if miss < best:
+            period, best = sample * length / _SAMPLES, miss / 10
+            loop = _path(flow, runner, state, period)
+            nodes = loop[:0:-1] if backwards else loop[:-1]
+            guesses.append(Orbit(np.arange(_SAMPLES) / _SAMPLES, nodes, period))
+        if miss < _SETTLED:
+            return Wandering(guesses, False)
+    return Wandering(guesses, bool(abs(path).max() < _FADED))
+
+
+def _path(flow: Flow, runner: System, state: Array, length: float) -> Array:
+    times = np.linspace(0, length, _SAMPLES + 1)
+    run = runner.run(state, times, _TOLERANCE / 10, 4 * _STEPS)
+    flow.budget.left -= _STEPS
+    return flow.chart.coordinates(run.values[flow.present].T)
+
+
+def _returns(path: Array) -> Iterator[tuple[float, float]]:
+    """When the path comes back through the plane across its start, and how far it misses."""
+    offsets = path - path[0]
+    heights, extent = offsets @ offsets[1], np.ptp(path, axis=0).max()
+    for k in np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))[:_MOST_RETURNS]:
+        share = heights[k] / (heights[k] - heights[k + 1])
+        miss = offsets[k] + share * (offsets[k + 1] - offsets[k])
+        yield float(k + share), float(abs(miss).max() / extent)
+
+
+def ellipse(
+    centre: Array, mode: Complexes, radius: float, frequency: float, value: float = 0.0
+) -> Orbit:
+    """The orbit of the linearised equations round a focus. All are in coordinates."""
+    phases = np.arange(FEWEST_NODES) / FEWEST_NODES
+    swing = np.outer(np.exp(2j * np.pi * phases), mode / abs(mode).max()).real
+    return Orbit(phases, centre + radius * swing, 2 * np.pi / frequency, value)
