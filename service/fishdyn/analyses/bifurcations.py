@@ -1,219 +1,132 @@
-"""The branches of steady states over a range of one parameter, and their special points."""
+"""The branches of steady states and cycles over a range of a parameter, and their special points."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 
-from fishdyn.analyses import wording
-from fishdyn.dynamics.diagram import Diagram, Surveyed
-from fishdyn.dynamics.field import Field, natural_units, require_steady
-from fishdyn.dynamics.nearby import stability_from_runs
-from fishdyn.dynamics.steady import SteadyStates
+from fishdyn.analyses import cycle_branches, steady_branches, wording
+from fishdyn.dynamics.cycles.diagram import CycleDiagram, Hopf
+from fishdyn.dynamics.cycles.homoclinic import Homoclinic
+from fishdyn.dynamics.diagram import Diagram, scales_of
+from fishdyn.dynamics.field import Field, natural_units
 from fishdyn.models.resolution import check_range
 from fishdyn.models.system import System
-from fishdyn.numerics.continuation.crossings import Crossing
-from fishdyn.numerics.continuation.curve import Node
-from fishdyn.numerics.continuation.tracing import End
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.bifurcations import (
     BifurcationPoint,
     BifurcationsRequest,
     BifurcationsResult,
     Branch,
-    BranchEnd,
+    CycleBranch,
     PointType,
 )
-from fishdyn.schemas.common import Stability
 
 # Two points are one if their states agree to this share of their sizes, and their values likewise.
 _SAME_STATE, _SAME_VALUE = 1e-6, 1e-9
-# Where runs decide the stability, they are made this many nodes apart, and closer at a change.
-_RUN_SPACING = 16
-# Eigenvalues whose real part is over this share of their frequency have jumped the axis at a kink.
-_ON_THE_AXIS = 1e-7
-_NAMES: dict[PointType, str] = {
-    "fold": "fold",
-    "transcritical": "transcritical point",
-    "pitchfork": "pitchfork",
-    "hopf": "Hopf point",
-    "boundary": "boundary point",
+_NAMES: dict[PointType, tuple[str, str]] = {
+    "fold": ("fold", ""),
+    "transcritical": ("transcritical point", ""),
+    "pitchfork": ("pitchfork", ""),
+    "hopf": ("Hopf point", ""),
+    "boundary": ("boundary point", ""),
+    "cycle_fold": ("fold of cycles", "folds of cycles"),
+    "period_doubling": ("period doubling", ""),
+    "torus": ("torus point", ""),
+    "homoclinic": ("homoclinic end", ""),
 }
 
 
 @np.errstate(all="ignore")
 def analyse(request: BifurcationsRequest) -> BifurcationsResult:
-    system = System(request.model)
-    system.check_parameter(request.parameter)
-    require_steady(system)
-    ends = check_range(request.parameter, request.range, system.descriptions)
-    diagram = Diagram(Field(system, request.parameter), ends)
-    candidates = [point for each in diagram.branches for point in _points(each)]
-    inside = [point for point in candidates if ends[0] <= point.value <= ends[1]]
-    points = _each_once(diagram, inside)
-    branches = [_branch(each) for each in diagram.branches]
-    return BifurcationsResult(
-        summary=_summary(system, request, branches, points),
+    system, name = System(request.model), request.parameter
+    system.check_parameter(name)
+    ends = check_range(name, request.range, system.descriptions)
+    sizes, smallest = scales_of(system, name, ends)
+    branches, orbits, points = list[Branch](), list[CycleBranch](), list[BifurcationPoint]()
+    if not system.varies_in_time:
+        branches, points = steady_branches.describe(Diagram(Field(system, name), ends))
+        points = each_once(system, points, ends, sizes, smallest)
+    if request.cycles or system.varies_in_time:
+        cycles = CycleDiagram(system, name, ends, _hopfs(system, points), _folds(points))
+        orbits, more = cycle_branches.describe(cycles)
+        points = each_once(system, points + more, ends, sizes, smallest)
+    result = BifurcationsResult(
+        summary="",
         warnings=system.warnings,
-        parameter=request.parameter,
+        parameter=name,
         branches=branches,
+        cycle_branches=orbits,
         points=points,
     )
+    result.summary = _summary(system, request, result)
+    return result
 
 
-def _points(found: Surveyed) -> Iterator[BifurcationPoint]:
-    curve = found.curve
-    curve.test_across(not found.singular)
-    for crossing in found.survey.crossings:
-        point = _point(curve, curve.cause(crossing), crossing.node.point, crossing.uncertainty)
-        if point.type == "hopf":
-            _describe_hopf(curve, crossing, point)
-        yield point
-    for _, limit, uncertainty in (found.branch.start, found.branch.end):
-        if limit is not None and np.isfinite(curve.chart.values(limit)).all():
-            gone = curve.face.present[np.isinf(limit[:-1])].tolist()
-            kind = "transcritical" if curve.keeps_absent(gone) else "boundary"
-            yield _point(curve, kind, limit, uncertainty)
+def _hopfs(system: System, points: list[BifurcationPoint]) -> list[Hopf]:
+    hopfs = []
+    for point in points:
+        state = np.array(list(point.state.values()))
+        if point.frequency and point.criticality != "undetermined":
+            present = np.flatnonzero((state != 0) | ~system.populations)
+            hopfs.append(Hopf(np.append(state, point.value), present, point.frequency))
+    return hopfs
 
 
-def _point(curve: SteadyStates, kind: str, place: Array, uncertainty: float) -> BifurcationPoint:
-    value = curve.value(place[-1])
-    return BifurcationPoint(
-        type=kind,
-        value=value,
-        state=curve.system.named(curve.points([place])[0, :-1]),
-        precision=curve.spread(value, uncertainty),
-    )
+def _folds(points: list[BifurcationPoint]) -> list[Homoclinic]:
+    return [
+        Homoclinic(np.array([*point.state.values(), point.value]), point.precision)
+        for point in points
+        if point.type == "fold"
+    ]
 
 
-def _describe_hopf(curve: SteadyStates, crossing: Crossing, point: BifurcationPoint) -> None:
-    points, units, _ = curve.matrices([crossing.node])
-    point.frequency = curve.frequency(crossing)
-    crosses = (
-        abs(curve.values([crossing.node])[0, crossing.column]) < _ON_THE_AXIS * point.frequency
-    )
-    coefficient = curve.field.lyapunov(points[0], curve.face.present, units[0], point.frequency)
-    point.first_lyapunov = coefficient if crosses else 0.0
-    point.criticality = "supercritical" if point.first_lyapunov < 0 else "subcritical"
-    if point.first_lyapunov == 0:
-        point.criticality = "undetermined"
-        where = wording.setting(curve.system, curve.parameter, point.value)
-        why = "first Lyapunov coefficient is zero" if crosses else "eigenvalues jump at a kink"
-        curve.system.warn("degenerate_hopf", f"At the Hopf point {where} the {why}.")
+def each_once(
+    system: System, points: list[BifurcationPoint], ends: list[float], sizes: Array, smallest: float
+) -> list[BifurcationPoint]:
+    """Those in the range, by rising value. Of a point found on several branches, the most precise."""
 
+    def family(point: BifurcationPoint) -> str:
+        crossing = point.type in ("fold", "transcritical", "pitchfork", "boundary")
+        return f"crossing {point.period is None}" if crossing else point.type
 
-def _each_once(diagram: Diagram, points: list[BifurcationPoint]) -> list[BifurcationPoint]:
-    """A point where branches meet is found on each of them. The most precise one stays."""
     kept: list[tuple[BifurcationPoint, Array]] = []
     for point in sorted(points, key=lambda each: (each.type != "pitchfork", each.precision)):
         state = np.array(list(point.state.values()))
-        units = natural_units(state, diagram.sizes, diagram.system.populations)
+        doubt = _SAME_STATE + 10 * point.precision / np.hypot(point.value, smallest)
+        doubt = doubt if point.period is None and point.type != "homoclinic" else max(doubt, 1e-2)
+        reach = doubt * natural_units(state, sizes, system.populations)
         repeats = (
-            abs(point.value - other.value)
+            family(point) == family(other)
+            and abs(point.value - other.value)
             <= _SAME_VALUE * abs(point.value) + 10 * (point.precision + other.precision)
-            and (abs(state - place) <= _SAME_STATE * units).all()
-            and (point.type == "hopf") == (other.type == "hopf")
+            and (abs(state - place) <= reach).all()
             for other, place in kept
         )
-        if not any(repeats):
+        if ends[0] <= point.value <= ends[1] and not any(repeats):
             kept.append((point, state))
     return sorted((point for point, _ in kept), key=lambda each: each.value)
 
 
-def _branch(found: Surveyed) -> Branch:
-    curve, branch, nodes = found.curve, found.branch, found.survey.nodes
-    places, stability = [node.point for node in nodes], _stability(found)
-    if branch.start.limit is not None and np.isfinite(curve.chart.values(branch.start.limit)).all():
-        places, stability = [branch.start.limit, *places], ["undetermined", *stability]
-    if branch.end.limit is not None and np.isfinite(curve.chart.values(branch.end.limit)).all():
-        places, stability = [*places, branch.end.limit], [*stability, "undetermined"]
-    states = curve.points(places)[:, :-1].T.tolist()
-    return Branch(
-        values=[curve.value(place[-1]) for place in places],
-        states=dict(zip(curve.system.states, states, strict=True)),
-        stability=stability,
-        start=_why(curve, branch.start, nodes[0].reversed()),
-        end=_why(curve, branch.end, nodes[-1]),
-    )
-
-
-def _stability(found: Surveyed) -> list[Stability]:
-    growth = found.survey.values.max(axis=1, initial=-np.inf)
-    along: list[Stability] = [
-        "unstable" if rate > 0 else "stable" if rate < 0 else "undetermined" for rate in growth
-    ]
-    if not found.singular:
-        return along
-    across = _stability_from_runs(found.curve, found.survey.nodes)
-    return [own if own == "unstable" else other for own, other in zip(along, across, strict=True)]
-
-
-def _stability_from_runs(curve: SteadyStates, nodes: list[Node]) -> list[Stability]:
-    system, points = curve.system, curve.points([node.point for node in nodes])
-    absent = wording.listing(system.states[i] for i in curve.face.absent)
-    system.warn(
-        "stability_from_runs",
-        f"Without {absent} the equations have no Jacobian. The stability of that branch is judged "
-        "from nearby runs, and a change of it there is not located.",
-    )
-
-    def judge(k: int) -> Stability:
-        units = natural_units(points[k, :-1], curve.sizes, system.populations)
-        return stability_from_runs(curve.field, points[k], units)
-
-    def fill(low: int, first: Stability, high: int, last: Stability) -> list[Stability]:
-        if high - low <= 1 or (first == last and high - low <= _RUN_SPACING):
-            return [first] * (high - low)
-        middle = (low + high) // 2
-        verdict = judge(middle)
-        return fill(low, first, middle, verdict) + fill(middle, verdict, high, last)
-
-    final = judge(len(nodes) - 1)
-    return [*fill(0, judge(0), len(nodes) - 1, final), final]
-
-
-def _why(curve: SteadyStates, end: End, last: Node) -> BranchEnd:
-    """Why a branch ends, with a warning unless that is as it should be."""
-    if end.reason in ("range", "closed"):
-        return end.reason
-    system, place = curve.system, last.point if end.limit is None else end.limit
-    state = system.named(curve.points([last.point])[0, :-1])
-    where = wording.setting(system, curve.parameter, curve.value(place[-1]))
-    if end.reason in ("limit", "reach"):
-        extreme = curve.chart.values(np.where(abs(place) > 200, place * np.inf, place))
-        if np.isinf(extreme).any():
-            system.warn("unbounded_branch", f"A branch grows without bound towards {where}.")
-            return "unbounded"
-        if end.reason == "limit":
-            return "boundary"
-        reason: BranchEnd = "vanishing"
-        cause = "a stock is too small to follow, though not zero"
-    elif end.reason == "budget":
-        reason, cause = "budget", "it has taken too many steps"
-    elif curve.at_jump(last):
-        reason, cause = "discontinuity", "a step() makes the rates jump"
-    else:
-        reason, cause = "stalled", "the equations are singular or undefined there"
-    system.warn(
-        "branch_stopped",
-        f"A branch stops at {where}, with {wording.settings(system, state)}, because {cause}.",
-    )
-    return reason
-
-
-def _summary(
-    system: System,
-    request: BifurcationsRequest,
-    branches: list[Branch],
-    points: list[BifurcationPoint],
-) -> str:
-    name, (low, high) = request.parameter, request.range
+def _summary(system: System, request: BifurcationsRequest, result: BifurcationsResult) -> str:
+    name, points, found = request.parameter, result.points, []
+    if not system.varies_in_time:
+        found.append(
+            f"{wording.counted(len(result.branches), 'branch', 'branches')} of steady states"
+        )
+    if system.varies_in_time or request.cycles:
+        kind = "periodic regimes" if system.varies_in_time else "limit cycles"
+        found.append(
+            f"{wording.counted(len(result.cycle_branches), 'branch', 'branches')} of {kind}"
+        )
     text = (
-        f"For {name} from {wording.number(low)} to {wording.amount(system, name, high)}, found "
-        f"{wording.counted(len(branches), 'branch', 'branches')} of steady states, with "
+        f"For {wording.span(system, name, *request.range)}, found {wording.listing(found)}, with "
     )
     if len(points) > 4:
         counts = Counter(_NAMES[point.type] for point in points)
-        return text + wording.listing(wording.counted(n, kind) for kind, n in counts.items()) + "."
-    places = (f"a {_NAMES[p.type]} at {wording.setting(system, name, p.value)}" for p in points)
+        return (
+            text
+            + wording.listing((wording.counted(n, *kind) for kind, n in counts.items()), 9)
+            + "."
+        )
+    places = (f"a {_NAMES[p.type][0]} at {wording.setting(system, name, p.value)}" for p in points)
     return text + (wording.listing(places) or "no bifurcation") + "."

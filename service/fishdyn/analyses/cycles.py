@@ -1,5 +1,7 @@
 """Limit cycles, and the periodic regimes of seasonal models."""
 
+from copy import copy
+
 import numpy as np
 
 from fishdyn.analyses import wording
@@ -16,7 +18,7 @@ from fishdyn.schemas.cycles import Cycle, CyclesRequest, CyclesResult
 _BUDGET = 6e6
 _POINTS = 257
 # A cycle is closed once more at this tolerance, and its precision is how far that moves it.
-_FINAL_TOLERANCE = 3e-13
+_FINAL_TOLERANCE, _FINAL_BUDGET = 3e-13, 3e5
 
 
 @np.errstate(all="ignore")
@@ -28,23 +30,24 @@ def analyse(request: CyclesRequest) -> CyclesResult:
 
 def find_cycles(system: System, budget: Budget) -> list[Cycle]:
     search = CycleSearch(system, budget)
-    warn_of_search(system, search)
+    warn_of_searches(system, [search])
     cycles = [_describe(found) for found in search.found]
     return sorted(cycles, key=lambda each: (list(each.max.values()), each.period))
 
 
-def warn_of_search(system: System, search: CycleSearch) -> None:
-    if search.budget.spent:
+def warn_of_searches(system: System, searches: list[CycleSearch]) -> None:
+    if any(search.budget.spent for search in searches):
         system.warn(
             "cycle_budget", "The work on cycles stopped at its budget, so some may be missing."
         )
-    if search.family is not None:
+    # Among several values of a parameter, a single one with neutral orbits is a bifurcation.
+    if sum(search.family is not None for search in searches) >= min(len(searches), 2):
         system.warn(
             "neutral_cycles",
             "Closed orbits with a second multiplier of 1 are left out. They fill a whole region, as "
             "round a centre, or else the model is exactly at a fold of cycles.",
         )
-    if search.restless:
+    if any(search.restless for search in searches):
         system.warn(
             "unsettled_runs",
             "Some runs came neither to rest nor to a listed cycle. They may be very slow to settle, "
@@ -54,8 +57,9 @@ def warn_of_search(system: System, search: CycleSearch) -> None:
 
 def _describe(found: Found) -> Cycle:
     flow, system = found.flow, found.flow.system
-    flow.tolerance, flow.budget = _FINAL_TOLERANCE, Budget(np.inf)
-    orbit = shooting.close(flow, found.orbit, 4) or found.orbit
+    finer = copy(flow)
+    finer.tolerance, finer.budget = _FINAL_TOLERANCE, Budget(_FINAL_BUDGET)
+    orbit = shooting.close(finer, found.orbit, 4) or found.orbit
     moved = max(
         abs(orbit.coordinates - found.orbit.coordinates).max(),
         abs(orbit.period / found.orbit.period - 1),
@@ -69,9 +73,10 @@ def _describe(found: Found) -> Cycle:
         _POINTS,
     )
     multipliers = floquet.along(flow, orbit, flow.linearise(orbit).by_state)
-    across = floquet.across(flow, orbit)
+    has_rates = floquet.has_rates_across(flow, orbit)
+    across = floquet.across(flow, orbit, has_rates)
     stability = floquet.stability(np.concatenate([multipliers, across]))
-    if floquet.has_rates_across(flow, orbit):
+    if has_rates:
         multipliers = np.concatenate([multipliers, across])
     else:
         absent = wording.listing(system.states[each] for each in flow.absent)

@@ -18,6 +18,8 @@ _EVENTS: dict[Cause, str] = {
 _CAUTIONS = {
     "initial_outside_basin": " But the stocks given as `initial` do not reach this regime.",
     "depleted": " But a stock becomes very small: set a floor to find where.",
+    "empty_range": " There was no room to search: give a `range`.",
+    "overflow": " But the equations overflow, so this may be wrong.",
     "search_stopped": " Nothing is known beyond that value.",
 }
 
@@ -32,10 +34,13 @@ def summarise(
     if result.status == "no_stable_regime":
         back = wording.amount(system, name, result.searched[not up])
         wanted = "every stock present" + (" and above its floor" if request.floor else "")
+        reasons = (
+            each.detail for each in system.warnings if each.code in ("no_regime", "overflow")
+        )
+        behind = f", or {'down' if up else 'up'} to {back}" if back != now else ""
         return (
-            f"No stable regime with {wanted} was found at {name} = {now}, or "
-            f"{'down' if up else 'up'} to {back}. That is not a safe state: the stocks "
-            "may oscillate or die out."
+            f"No stable regime with {wanted} was found at {name} = {now}{behind}, so this value is "
+            f"not shown to be safe. {' '.join(reasons) or 'The stocks may oscillate or die out.'}"
         )
     if result.threshold is None or result.margin is None:
         text = (

@@ -7,6 +7,7 @@ import numpy as np
 from fishdyn.analyses import wording
 from fishdyn.analyses.threshold_summary import summarise
 from fishdyn.dynamics import fate
+from fishdyn.dynamics.census import take_census
 from fishdyn.dynamics.faces import Faces
 from fishdyn.dynamics.field import Field
 from fishdyn.dynamics.periodic import PeriodicRegimes
@@ -53,6 +54,10 @@ def analyse(request: ThresholdsRequest) -> ThresholdsResult:
     result = _result(tipping, current, ending)
     if result.status == "none_in_range" and start is not None and ending is not None:
         _warn_of_depletion(regimes, start, ending, request)
+    if result.status == "none_in_range" and result.searched[0] == result.searched[1]:
+        system.warn("empty_range", f"The range has no room for {name} to go {request.direction}.")
+    if result.status == "no_stable_regime":
+        _explain_absence(regimes, start)
     result.warnings = system.warnings
     result.summary = summarise(system, request, result, ending.states if ending else [])
     return result
@@ -64,7 +69,7 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
     sizes, size = typical[:-1], float(typical[-1])
     smallest = _LINEAR_PART * min(size, abs(current) or size)
     if request.range is None:
-        ends = _valid_range(system, name, max(size, abs(current)), smallest)
+        ends = _valid_range(system, request, max(size, abs(current)), smallest)
     else:
         ends = check_range(name, request.range, system.descriptions)
         smallest = min(smallest, _LINEAR_PART * max(-ends[0], ends[1]))
@@ -80,12 +85,18 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
     return SteadyStates(faces, faces[range(system.size)], sizes, ends, smallest)
 
 
-def _valid_range(system: System, name: str, size: float, smallest: float) -> list[float]:
-    """A parameter that the catalogue does not describe may be negative only if it is now."""
+def _valid_range(
+    system: System, request: ThresholdsRequest, size: float, smallest: float
+) -> list[float]:
+    """A parameter that the catalogue does not describe is negative only if it is now, or must be."""
     highest = _power_of_ten(_GENEROSITY * size)
-    valid = system.descriptions.get(name)
+    valid, current = (
+        system.descriptions.get(request.parameter),
+        system.parameters[request.parameter],
+    )
     if valid is None or valid.minimum is None:
-        return [0.0 if system.parameters[name] >= 0 else -highest, highest]
+        negative = current < 0 or (current == 0 and request.direction == "down")
+        return [-highest if negative else 0.0, highest]
     lowest = valid.minimum + valid.exclusive_minimum * _power_of_ten(smallest / _GENEROSITY)
     return [lowest, highest if valid.maximum is None else valid.maximum]
 
@@ -161,7 +172,7 @@ def _threshold(tipping: Tipping, ending: Ending) -> Threshold:
     if ending.cause == "discontinuity":
         system.warn(
             "switching",
-            "The regime ends where a step() switches. Past it the stocks may rest at the switch, "
+            "The regime ends where the equations jump. Past it the stocks may rest at the jump, "
             "or move to another regime: a trajectory shows which.",
         )
     return Threshold(
@@ -178,8 +189,11 @@ def _lost(tipping: Tipping, ending: Ending) -> list[int]:
         return []
     if ending.states:
         return ending.states
-    regimes = tipping.regimes
-    return fate.vanishing(regimes, ending.point, tipping.sign, regimes.slowest_rate(ending.point))
+    lost = fate.vanishing(tipping.regimes, ending.point, tipping.sign, ending.cause == "cycle_fold")
+    if lost is None:
+        detail = "Runs past the threshold did not show which stocks vanish, so `lost` is empty."
+        tipping.regimes.system.warn("lost_undetermined", detail)
+    return lost or []
 
 
 def _warn_of_depletion(
@@ -195,3 +209,27 @@ def _warn_of_depletion(
             f"With no tipping point, {wording.listing(names)} still falls under {_DEPLETED:.0%} of "
             "its present size in this range. Give a `floor` to find where it gets too small.",
         )
+
+
+def _explain_absence(regimes: Regimes, stable: Node | None) -> None:
+    """Say what there is at the current value, in place of an acceptable regime."""
+    system, detail = regimes.system, None
+    if stable is not None:
+        lows = wording.settings(system, system.named(regimes.lows([stable])[0]))
+        detail = f"There is a stable regime, but with {lows} it is under its floor."
+    elif isinstance(regimes, SteadyStates):
+        found = take_census(regimes.field, system.sizes(), {}, prove=False).equilibria
+        resting = [each.point[:-1] for each in found if each.stability == "stable"]
+        if resting:
+            state = wording.settings(system, system.named(max(resting, key=np.count_nonzero)))
+            detail = f"The stocks can settle at {state}, where one is absent."
+        elif not all(each.isolated for each in found):
+            detail = (
+                "The steady states form a line, as when a total is conserved. Eliminate a state."
+            )
+        elif not found:
+            detail = (
+                "There is no steady state at all. A state that only adds up belongs in `catch`."
+            )
+    if detail:
+        system.warn("no_regime", detail)

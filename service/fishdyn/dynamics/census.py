@@ -8,8 +8,7 @@ import numpy as np
 from fishdyn.dynamics.classification import Classified, classify
 from fishdyn.dynamics.faces import Faces
 from fishdyn.dynamics.field import Field, natural_units
-from fishdyn.dynamics.phase_line import turning_points
-from fishdyn.dynamics.proof import Proof
+from fishdyn.dynamics.proof import Proof, with_missed
 from fishdyn.dynamics.search import Root, has_limit, require_defined, search
 from fishdyn.numerics.kernels import Array
 
@@ -17,8 +16,8 @@ from fishdyn.numerics.kernels import Array
 _GENEROSITY = 1e3
 # The middles of a multiple root, found from different sides, agree to this share.
 _SAME = 1e-6
-# In operations on intervals, of about 15 ns. The smaller is spent on what Newton's method missed.
-_PROOF_BUDGET, _CHECK_BUDGET = 200_000_000, 2_000_000
+# In operations on intervals, of about 15 ns each.
+_PROOF_BUDGET = 200_000_000
 
 
 @dataclass
@@ -37,13 +36,13 @@ def take_census(field: Field, sizes: Array, bounds: dict[int, list[float]], prov
     require_defined(field, sizes, values)
     faces, starts = Faces(field, sizes, values), _extra_starts(field, sizes, bounds)
     roots = search(faces, faces.likely(), field.value, sizes, extra_starts=starts)
+    roots = with_missed(faces, field.value, sizes, roots)
     box = _default_box(field, sizes, roots)
     for state, ends in bounds.items():
         box[state] = ends
-    proof = Proof(faces, sizes, roots)
-    # One state has been scanned finely already.
-    if prove or field.size > 1:
-        proof.run(box, _PROOF_BUDGET if prove else _CHECK_BUDGET)
+    proof = Proof(faces, field.value, sizes, roots)
+    if prove:
+        proof.run(box, _PROOF_BUDGET)
     census = Census([], [], box, proof if prove else None)
     by_face = sorted(proof.roots, key=lambda root: sorted(root.face.key))
     for _, on_face in groupby(by_face, key=lambda root: root.face):
@@ -52,12 +51,11 @@ def take_census(field: Field, sizes: Array, bounds: dict[int, list[float]], prov
     return census
 
 
-def _extra_starts(field: Field, sizes: Array, bounds: dict[int, list[float]]) -> Array:
-    starts = turning_points(field, sizes[0]) if field.size == 1 else np.empty((0, field.size))
+def _extra_starts(field: Field, sizes: Array, bounds: dict[int, list[float]]) -> Array | None:
     if not bounds:
-        return starts
+        return None
     low, high = np.array([bounds.get(state, [0, 2 * size]) for state, size in enumerate(sizes)]).T
-    return np.vstack([np.random.default_rng(0).uniform(low, high, (64, field.size)), starts])
+    return np.random.default_rng(0).uniform(low, high, (64, field.size))
 
 
 def _default_box(field: Field, sizes: Array, roots: list[Root]) -> Array:

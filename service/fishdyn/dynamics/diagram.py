@@ -11,6 +11,7 @@ from fishdyn.dynamics.faces import Face, Faces
 from fishdyn.dynamics.field import Field
 from fishdyn.dynamics.search import Root, has_limit, require_defined, search
 from fishdyn.dynamics.steady import SteadyStates
+from fishdyn.models.system import System
 from fishdyn.numerics.continuation.crossings import Crossing, Survey, survey
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.continuation.tracing import Branch, trace_both_ways
@@ -32,12 +33,16 @@ class Surveyed:
     """Whether there is no Jacobian across the branch's face, as for a square root at zero."""
 
 
+def scales_of(system: System, parameter: str, ends: Sequence[float]) -> tuple[Array, float]:
+    """The states' typical sizes, and the size below which the parameter is followed linearly."""
+    typical = system.sizes(parameter)
+    return typical[:-1], float(min(typical[-1], max(-ends[0], ends[1])) / 4)
+
+
 class Diagram:
     def __init__(self, field: Field, ends: Sequence[float]) -> None:
         self.field, self.system, self.ends = field, field.system, ends
-        typical = self.system.sizes(field.parameter)
-        self.sizes = typical[:-1]
-        self._smallest = min(typical[-1], max(-ends[0], ends[1])) / 4
+        self.sizes, self.smallest = scales_of(self.system, field.parameter, ends)
         probes = ends[0] + (ends[1] - ends[0]) * np.array([0.382, 0.873, 0.137, 0.618])
         require_defined(field, self.sizes, probes)
         self.faces = Faces(field, self.sizes, probes)
@@ -46,18 +51,19 @@ class Diagram:
         self._on: dict[Face, list[Branch]] = {}
         self._seeds: deque[tuple[Face, Node]] = deque()
         self.branches: list[Surveyed] = []
+        self.whole = self.curve(self.faces[range(field.size)])
         self._build()
 
     def curve(self, face: Face) -> SteadyStates:
         if face not in self._curves:
             self._curves[face] = SteadyStates(
-                self.faces, face, self.sizes, self.ends, self._smallest
+                self.faces, face, self.sizes, self.ends, self.smallest
             )
         return self._curves[face]
 
     def _seed_values(self) -> list[float]:
         """Spread evenly but off round numbers, where special points are, and then the ends."""
-        whole = self.curve(self.faces[range(self.field.size)])
+        whole = self.whole
         length = whole.high[-1] - whole.low[-1]
         count = max(_SEED_VALUES, min(round(length), 64))
         inner = whole.low[-1] + length * (np.arange(count) + 0.4142) / count
@@ -115,6 +121,14 @@ class Diagram:
 
     def _branch_off(self, curve: SteadyStates, crossing: Crossing) -> bool:
         """Seed any branch that starts here. False if that would need negative populations."""
+        if crossing.is_jump:
+            value = curve.value(crossing.node.point[-1])
+            if self.ends[0] < value < self.ends[1] and crossing.uncertainty < 1e-6:
+                where = f"{self.field.parameter} = {value:.6g}"
+                self.system.warn(
+                    "switching", f"An eigenvalue jumps from one sign to the other at {where}."
+                )
+            return False
         if crossing.column < len(curve.face.present):
             if not crossing.turns and not curve.frequency(crossing):
                 self._seeds.extend((curve.face, node) for node in curve.sidestep(crossing.node))

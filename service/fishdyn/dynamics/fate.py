@@ -19,7 +19,7 @@ _REACHED = 1e-3
 # A stock has vanished when it stays under this share of its size in the regime.
 _VANISHED = 1e-12
 # How far past a threshold, in the parameter's coordinate, a run shows what is lost.
-_OVERSHOOT = 2e-3
+_OVERSHOOTS = (2e-3, 2e-2, 0.2)
 _EDGE_PERIODS = 200
 
 
@@ -54,15 +54,31 @@ def reached(regimes: Regimes, nodes: Sequence[Node], value: float) -> tuple[Node
     return None, run.outcome != Outcome.BUDGET or bool(len(run.extinctions))
 
 
-def vanishing(regimes: Regimes, point: Array, sign: int, rate: float) -> list[int]:
-    """The stocks that a run from the regime at `point` loses just past it."""
+def vanishing(regimes: Regimes, point: Array, sign: int, must_leave: bool) -> list[int] | None:
+    """The stocks that a run from the regime at `point` loses just past it, if a run can tell.
+
+    Past a fold the run `must_leave`, and is pushed further if it is too slow to.
+    """
     system, state = regimes.system, regimes.chart.values(point)[:-1]
-    value = regimes.value(point[-1] + sign * _OVERSHOOT * regimes.chart.stretches[-1])
-    run = _long_run(regimes, state * (1 + 1e-3 * np.cos(np.arange(system.size))), value, rate)
-    states = run.values[: system.size].T
-    late = states[np.isfinite(states).all(axis=1)][-5:]
-    gone = system.populations & (late.max(axis=0, initial=0) < _VANISHED * state)
-    return np.flatnonzero(gone).tolist() if len(late) else []
+    start, rate = state * (1 + 1e-3 * np.cos(np.arange(system.size))), regimes.slowest_rate(point)
+    for overshoot in _OVERSHOOTS:
+        value = regimes.value(point[-1] + sign * overshoot * regimes.chart.stretches[-1])
+        run = _long_run(regimes, start, value, rate)
+        states = run.values[: system.size].T
+        late = states[np.isfinite(states).all(axis=1)][-5:]
+        gone = system.populations & (late.max(axis=0, initial=0) < _VANISHED * state)
+        gone |= np.isin(range(system.size), run.extinctions[:, 0]) & (late[-1:] == 0).all(axis=0)
+        # A steady run is long enough for anything. A seasonal one has a limited number of periods.
+        unfinished = regimes.period is not None and len(late) > 1 and _is_drifting(late)
+        if len(late) and (gone.any() or not (must_leave and unfinished)):
+            return np.flatnonzero(gone).tolist()
+    return None
+
+
+def _is_drifting(late: Array) -> bool:
+    changes = np.diff(late, axis=0)
+    one_way = (changes < 0).all(axis=0) | (changes > 0).all(axis=0)
+    return bool((one_way & (abs(changes[-1]) > 1e-7 * abs(late[-1]))).any())
 
 
 def last_survivor(regimes: Regimes, last: Node, sign: int) -> Edge | None:

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishdyn.dynamics.cycles import shooting
+from fishdyn.dynamics.cycles import floquet, shooting
 from fishdyn.dynamics.cycles.flow import Flow, Orbit
 from fishdyn.dynamics.cycles.shape import FINE, shape_of
 from fishdyn.dynamics.faces import scatter
 from fishdyn.dynamics.regimes import Regimes
 from fishdyn.dynamics.seasons import period_of, stay_absent
+from fishdyn.errors import StepBudgetError
 from fishdyn.models.system import System
 from fishdyn.numerics.continuation.crossings import Crossing
 from fishdyn.numerics.continuation.curve import Node
+from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.spectra import Complexes, eigenvalues
 from fishdyn.schemas.thresholds import Cause
@@ -43,7 +45,8 @@ class PeriodicRegimes(Regimes):
             tolerance=_TOLERANCE,
         )
         chart = self._flow.chart.with_parameter(ends[0], ends[1], smallest)
-        super().__init__(system, parameter, chart, ends, _ACCURACY)
+        # The less happens in a period, the more of that is rounding.
+        super().__init__(system, parameter, chart, ends, max(_ACCURACY, 1e-13 / self._flow.motion))
 
     def _orbit(self, point: Array) -> Orbit:
         return Orbit(np.zeros(1), point[None, :-1], self.period, self.chart.values(point)[-1])
@@ -64,15 +67,13 @@ class PeriodicRegimes(Regimes):
 
     def certain_values(self, nodes: Sequence[Node]) -> Array:
         values = self.values(nodes)
-        return np.where(abs(values) > _MULTIPLIER_ERROR, values, 0.0)
+        return np.where(abs(values) > _MULTIPLIER_ERROR * max(self._flow.motion, 1e-4), values, 0.0)
 
     def cause(self, crossing: Crossing) -> Cause:
         if crossing.turns:
             return "cycle_fold"
-        multiplier = self.multipliers([crossing.node])[0, crossing.column]
-        if abs(multiplier.imag) > 1e-4:
-            return "torus"
-        return "period_doubling" if multiplier.real < 0 else "transcritical"
+        kind = floquet.kind(self.multipliers([crossing.node])[0, crossing.column])
+        return "transcritical" if kind == "cycle_fold" else kind
 
     def solutions(self, value: float) -> list[Node]:
         system = self.system_at(value)
@@ -83,7 +84,14 @@ class PeriodicRegimes(Regimes):
         tried = np.empty((0, system.size))
         for start in starts:
             run = system.run(start, times, 1e-7, _SETTLING_STEPS)
-            for state in run.values[: system.size].T[::-1]:
+            if run.outcome == Outcome.BUDGET and run.time < self.period:
+                raise StepBudgetError(
+                    f"One period of the seasons together, {self.period:g}, takes over "
+                    f"{_SETTLING_STEPS} steps. Round their periods so that they repeat sooner."
+                )
+            for state in run.values[: system.size].T[: 2 if run.outcome == Outcome.FINISHED else 1][
+                ::-1
+            ]:
                 point = self._flow.chart.coordinates(state)
                 if not np.isfinite(point).all() or (abs(tried - point).max(axis=1) < 1e-3).any():
                     break
@@ -95,7 +103,7 @@ class PeriodicRegimes(Regimes):
         return found
 
     def slowest_rate(self, point: Array) -> float:
-        return 1e-4
+        return 1e-4 * self._flow.motion
 
     def lows(self, nodes: Sequence[Node]) -> Array:
         return np.array(

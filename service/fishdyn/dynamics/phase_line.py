@@ -29,13 +29,6 @@ def _trends(field: Field, states: Array) -> Array:
     return np.where(np.isfinite(rates), signs, 2).astype(int)
 
 
-def turning_points(field: Field, size: float) -> Array:
-    """Starts for the search of roots: wherever the direction changes on a fine grid."""
-    grid = _grid(field, size)
-    changes = np.flatnonzero(np.diff(_trends(field, grid)))
-    return np.concatenate([grid[changes], grid[changes + 1]])[:, None]
-
-
 def phase_line(field: Field, size: float, roots: list[float], lines: bool) -> list[PhaseInterval]:
     """Intervals that end at the isolated `roots`, and at poles, jumps and the domain's edges.
 

@@ -15,11 +15,26 @@ _FLOOR = 1e-12
 # About what it costs to set a face up, in operations on intervals.
 _WORK_PER_FACE = 5_000
 _MOST_LOOKS = 16
+_CHECK_REACH, _CHECK_BUDGET = 1e12, 150_000
+
+
+def with_missed(
+    faces: Faces, value: float, sizes: Array, roots: list[Root], *, inside: bool = False
+) -> list[Root]:
+    """`roots`, and those that a short and very wide search by intervals adds to them."""
+    reach = _CHECK_REACH * sizes
+    check = Proof(faces, value, sizes, list(roots))
+    box = np.column_stack([np.where(faces.field.system.populations, 0.0, -reach), reach])
+    if not any(root.loose for root in roots):
+        check.run(box, _CHECK_BUDGET * min(len(sizes), 4) ** 2, inside=inside)
+    return check.roots
 
 
 @dataclass
 class Proof:
     faces: Faces
+    value: float
+    """Of the field's parameter."""
     sizes: Array
     roots: list[Root]
     """Those known beforehand, and then those that the proof found."""
@@ -31,12 +46,15 @@ class Proof:
     def complete(self) -> bool:
         return not self.unresolved
 
-    def run(self, box: Array, budget: int) -> None:
-        """A population that divides its own rate is either zero or not, which gives the faces."""
-        system = self.faces.field.system
+    def run(self, box: Array, budget: int, *, inside: bool = False) -> None:
+        """A population that divides its own rate is either zero or not, which gives the faces.
+
+        With `inside`, only the face on which all are present is examined.
+        """
+        system = self.faces.field.system.at({self.faces.field.parameter: self.value})
         zeros = (system.compiled.place[name] for name, v in system.parameters.items() if v == 0)
         factored = system.compiled.factored(frozenset(zeros))
-        optional = [state for state in factored.divisible if box[state, 0] == 0]
+        optional = [state for state in factored.divisible if box[state, 0] == 0 and not inside]
         known = abs(np.array([self.sizes, *(root.point[:-1] for root in self.roots)]))
         floors = _FLOOR * np.where(known > 0, known, np.inf).min(axis=0)
         for count in range(len(optional) + 1):
@@ -74,7 +92,7 @@ class Proof:
         middle = box.mean(axis=1)
         for present in ((box[:, 0] > 0) | (box[:, 1] < 0), middle != 0):
             face = self.faces[np.flatnonzero(present).tolist()]
-            problem = face.problem(self.faces.field.value, self.sizes)
+            problem = face.problem(self.value, self.sizes)
             for root in roots_from(face, problem, middle[None, face.present]):
                 if settle(self.faces, root, self.sizes) is face and not self._is_known(root):
                     self.roots.append(root)

@@ -9,8 +9,34 @@ from fishdyn.models.system import System
 from fishdyn.numerics.continuation.chart import Chart
 from fishdyn.numerics.continuation.crossings import Crossing
 from fishdyn.numerics.continuation.curve import Curve, Node
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.intervals.arithmetic import enclose_many
+from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.schemas.thresholds import Cause
+
+_LANDMARK_GRID, _BISECTIONS = 400, 30
+
+
+def landmarks_on(curve: Curve, system: System, parameter: str) -> list[float]:
+    """Where a term in the parameter alone changes sign, as m - 120 does in exp(-(m - 120)^2)."""
+    place = system.compiled.place[parameter]
+    tape = system.compiled.landmarks_of(place)
+    if not len(tape.outputs):
+        return []
+
+    def signs(coordinates: Array) -> Flags:
+        values = curve.parameter_values(coordinates)[:, None]
+        return enclose_many(*tape, system.inputs, np.array([place]), values, values)[1] >= 0
+
+    grid = np.linspace(curve.low[-1], curve.high[-1], _LANDMARK_GRID)
+    on_grid = signs(grid)
+    rows, columns = np.nonzero(on_grid[1:] != on_grid[:-1])
+    low, high = grid[rows], grid[rows + 1]
+    for _ in range(_BISECTIONS if len(rows) else 0):
+        middle = (low + high) / 2
+        before = signs(middle)[np.arange(len(rows)), columns] == on_grid[rows, columns]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    marks: list[float] = np.unique(high).tolist()
+    return marks
 
 
 class Regimes(Curve):
@@ -24,6 +50,7 @@ class Regimes(Curve):
         super().__init__(chart, [ends], accuracy)
         self.system = system
         self.parameter = parameter
+        self.landmarks = landmarks_on(self, system, parameter)
 
     @abstractmethod
     def solutions(self, value: float) -> list[Node]:

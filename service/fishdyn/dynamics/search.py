@@ -30,12 +30,25 @@ def require_defined(field: Field, sizes: Array, values: Array) -> None:
     """Refuse equations that have no value anywhere, rather than report that they have no zero."""
     states = scatter(256, sizes, field.system.populations)
     points = np.column_stack([states, np.resize(values, len(states))])
-    defined = np.isfinite(field.tables(points)[..., -1]).any(axis=0)
+    tables = field.tables(points)
+    _warn_of_overflow(field, points[(abs(states) < 30 * sizes).all(axis=1)])
+    defined = np.isfinite(tables[..., -1]).any(axis=0)
     if not defined.all():
         raise UndefinedRateError(
             f"The equation of {field.system.states[int(defined.argmin())]} has no finite value at "
             "any state tried. Look for a division by zero, an overflow, or a root, power or "
             "logarithm of a negative number."
+        )
+
+
+def _warn_of_overflow(field: Field, points: Array) -> None:
+    """Intervals tell it from a point outside the equations' domain, for which they are empty."""
+    failed = points[np.isnan(field.tables(points)).any(axis=(1, 2))]
+    if len(failed) and not np.isnan(field.table_errors(failed, 0.0)[..., -1]).any(axis=1).all():
+        field.system.warn(
+            "overflow",
+            "A term of the equations overflows at ordinary states, so answers may be missing there. "
+            "Write it in ratios, such as (x/K)^n/(1 + (x/K)^n).",
         )
 
 

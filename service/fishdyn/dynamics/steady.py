@@ -7,6 +7,7 @@ import numpy as np
 from fishdyn.dynamics.faces import Face, Faces
 from fishdyn.dynamics.field import natural_units, scaled
 from fishdyn.dynamics.nearby import typical_rate
+from fishdyn.dynamics.proof import with_missed
 from fishdyn.dynamics.regimes import Regimes
 from fishdyn.dynamics.search import Root, search
 from fishdyn.numerics.continuation.bordered import charted_table
@@ -85,6 +86,8 @@ class SteadyStates(Regimes):
         return float(abs(at.imag)) if abs(at.imag) > 1e-6 * change else 0.0
 
     def cause(self, crossing: Crossing) -> Cause:
+        if crossing.is_jump:
+            return "discontinuity"
         if crossing.column >= len(self.face.present):
             return "transcritical"
         if crossing.turns and crossing.before.orientation == crossing.after.orientation:
@@ -92,7 +95,10 @@ class SteadyStates(Regimes):
         if self.frequency(crossing):
             return "hopf"
         shifts = [node.point[-1] - crossing.node.point[-1] for node in self.sidestep(crossing.node)]
-        return "pitchfork" if len(shifts) == 2 and shifts[0] * shifts[1] > 0 else "transcritical"
+        other_turns = len(shifts) == 2 and shifts[0] * shifts[1] > 0
+        if crossing.turns and other_turns:
+            return "fold"
+        return "pitchfork" if crossing.turns or other_turns else "transcritical"
 
     def sidestep(self, node: Node) -> list[Node]:
         """Nodes of the other branch, on each side of a point where two cross."""
@@ -108,7 +114,8 @@ class SteadyStates(Regimes):
 
     def solutions(self, value: float) -> list[Node]:
         sizes = self.system.at({self.parameter: value}).sizes()
-        nodes = map(self.node_of, search(self.faces, [self.face], value, sizes))
+        roots = search(self.faces, [self.face], value, sizes)
+        nodes = map(self.node_of, with_missed(self.faces, value, sizes, roots, inside=True))
         return [node for node in nodes if node is not None]
 
     def node_of(self, root: Root) -> Node | None:

@@ -102,6 +102,8 @@ def _partial(graph: Graph, index: int, place: int) -> int:
             return apply("negate", apply("sin", first))
         case "tanh", _:
             return apply("subtract", one, apply("multiply", index, index))
+        case "logistic", _:
+            return apply("multiply", index, apply("logistic", apply("negate", first)))
         case "step", _:
             return graph.zero
     raise ValueError(f"{operation} has no derivative")

@@ -25,6 +25,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "sin": math.sin,
     "cos": math.cos,
     "tanh": math.tanh,
+    "logistic": lambda u: 1 / (1 + math.exp(min(-u, 700))),
     "select": lambda condition, yes, no: yes if condition >= 0 else no,
     "step": lambda argument, bias: float(argument + bias >= 0),
     # Only in error bounds. `amplify` is a product that is 0 for no error, even times infinity.
@@ -105,7 +106,7 @@ class Graph:
                 return last
             case ("power", _, float(exponent)):
                 return self._plain_power(first, exponent)
-        return self._without_cancellation(operation, arguments)
+        return self._stable_form(operation, arguments)
 
     def _plain_power(self, base: int, exponent: float) -> int | None:
         if exponent == 0:
@@ -117,8 +118,8 @@ class Graph:
             return self.apply("multiply", lower, base)
         return None
 
-    def _without_cancellation(self, operation: str, arguments: tuple[int, ...]) -> int | None:
-        """1 - exp(u) and log(1 + u) in forms that keep their digits when u is small."""
+    def _stable_form(self, operation: str, arguments: tuple[int, ...]) -> int | None:
+        """1 - exp(u), log(1 + u) and a/(1 + exp(u)), in forms that neither cancel nor overflow."""
         first, last = self.nodes[arguments[0]], self.nodes[arguments[-1]]
         if operation == "subtract" and arguments[0] == self.one and last.operation == "exp":
             return self.apply("negate", self.apply("expm1", *last.arguments))
@@ -126,6 +127,14 @@ class Graph:
             return self.apply("expm1", *first.arguments)
         if operation == "log" and first.operation == "add" and self.one in first.arguments:
             return self.apply("log1p", first.arguments[first.arguments[0] == self.one])
+        if operation == "divide" and last.operation == "add" and self.one in last.arguments:
+            growth = last.arguments[last.arguments[0] == self.one]
+            kind, exponent, _ = self.nodes[growth]
+            if kind == "exp" and arguments[0] == growth:
+                return self.apply("logistic", *exponent)
+            if kind == "exp":
+                share = self.apply("logistic", self.apply("negate", *exponent))
+                return self.apply("multiply", arguments[0], share)
         return None
 
     def reachable(self, outputs: Iterable[int]) -> list[int]:

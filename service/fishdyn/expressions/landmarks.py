@@ -1,4 +1,4 @@
-"""The moments that a run must not step over, as zeros of functions of time alone."""
+"""The values of time, or of a parameter, that must not be stepped over."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from fishdyn.expressions.graph import Graph
 
 
 def landmarks(graph: Graph, outputs: Sequence[int], time: int, states: Sequence[int]) -> list[int]:
-    """Nodes that change sign wherever a term in `time` alone may have a narrow feature.
+    """Nodes that change sign wherever a term in the input `time` may have a narrow feature.
 
     A pulse such as exp(-((t - 40)/w)^2) or max(0, 1 - abs(t - 40)) sits where a difference changes
     sign, and a periodic one such as sin(t)^100 at a quarter of the period.
@@ -18,7 +18,7 @@ def landmarks(graph: Graph, outputs: Sequence[int], time: int, states: Sequence[
         operation, arguments, _ = graph.nodes[index]
         if operation in ("add", "subtract", "log"):
             found.append(index)
-        elif operation == "select" and arguments[0] in timed:
+        elif operation in ("select", "step") and arguments[0] in timed:
             found.append(arguments[0])
         elif operation in ("sin", "cos"):
             found += [graph.apply("sin", *arguments), graph.apply("cos", *arguments)]

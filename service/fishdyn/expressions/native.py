@@ -122,6 +122,11 @@ def _instructions(name: str, operation: str, operands: list[str]) -> Iterator[st
             yield f"{name}.low = fcmp olt double {first}, {lowest}"
             yield f"{name}.held = select i1 {name}.low, double {lowest}, double {first}"
             yield f"{name} = call double @{_CALLS[operation]}(double {name}.held)"
+        case "logistic":
+            yield f"{name}.minus = fneg double {first}"
+            yield f"{name}.exp = call double @{_CALLS['exp']}(double {name}.minus)"
+            yield f"{name}.sum = fadd double 1.0, {name}.exp"
+            yield f"{name} = fdiv double 1.0, {name}.sum"
         case _ if operation in _INSTRUCTIONS:
             yield f"{name} = {_INSTRUCTIONS[operation]} double {first}, {last}"
         case _:

@@ -29,6 +29,7 @@ class Code(IntEnum):
     TANH = 15
     SELECT = 16
     STEP = 17
+    LOGISTIC = 18
 
 
 class Tape(NamedTuple):

@@ -90,6 +90,7 @@ class CompiledModel:
         """Whether a `step` depends on a state."""
         self.guards = self._find_guards()
         self._factored: dict[frozenset[int], Factored] = {}
+        self._landmarks: dict[int, Tape] = {}
         self._libraries: list[Library] = []
         self._linearisations: dict[int, Linearisation] = {}
 
@@ -147,6 +148,14 @@ class CompiledModel:
             address, tape = self._compile(table)[0], record(self.graph, table)
             self._linearisations[place] = Linearisation(address, tape)
         return self._linearisations[place]
+
+    def landmarks_of(self, place: int) -> Tape:
+        """Functions of the parameter at `place` that change sign where its effect may be narrow."""
+        if place not in self._landmarks:
+            varying = self.inputs[: self.size + 1]
+            marks = landmarks(self.graph, self.rates, self.inputs[place], varying)
+            self._landmarks[place] = record(self.graph, marks)
+        return self._landmarks[place]
 
     def factored(self, zeros: frozenset[int]) -> Factored:
         """With the inputs at the places `zeros` being exactly zero."""

@@ -2,13 +2,35 @@
 
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from fishdyn.schemas.common import Answer, Growing, Input, Output, Range, Stability
 from fishdyn.schemas.model import Model, Name
 
-PointType = Literal["fold", "transcritical", "pitchfork", "hopf", "boundary"]
+PointType = Literal[
+    "fold",
+    "transcritical",
+    "pitchfork",
+    "hopf",
+    "boundary",
+    "cycle_fold",
+    "period_doubling",
+    "torus",
+    "homoclinic",
+]
 Criticality = Literal["supercritical", "subcritical", "undetermined"]
 BranchEnd = Literal[
-    "range", "closed", "boundary", "unbounded", "vanishing", "discontinuity", "stalled", "budget"
+    "range",
+    "closed",
+    "boundary",
+    "unbounded",
+    "vanishing",
+    "discontinuity",
+    "stalled",
+    "budget",
+    "hopf",
+    "homoclinic",
+    "long_period",
 ]
 
 
@@ -17,9 +39,18 @@ class BifurcationsRequest(Input):
     parameter: Name
     range: Range
     """The values of `parameter` to cover."""
+    cycles: bool = Field(default=False, strict=True)
+    """Follow limit cycles too. A seasonal model always gets its periodic regimes."""
 
 
-class Branch(Output):
+class Ends(Output):
+    start: Annotated[BranchEnd, Growing(BranchEnd)]
+    """Why it goes no further back than its first point."""
+    end: Annotated[BranchEnd, Growing(BranchEnd)]
+    """Why it goes no further than its last point."""
+
+
+class Branch(Ends):
     """A curve of equilibria, as points in order along it."""
 
     values: list[float]
@@ -27,18 +58,28 @@ class Branch(Output):
     states: dict[str, list[float]]
     stability: list[Stability]
     """At each point. It is `undetermined` at a bifurcation."""
-    start: Annotated[BranchEnd, Growing(BranchEnd)]
-    """Why the branch goes no further back than its first point."""
-    end: Annotated[BranchEnd, Growing(BranchEnd)]
-    """Why the branch goes no further than its last point."""
+
+
+class CycleBranch(Ends):
+    """A curve of limit cycles or periodic regimes, as orbits in order along it."""
+
+    values: list[float]
+    """The parameter for each orbit."""
+    period: list[float]
+    min: dict[str, list[float]]
+    max: dict[str, list[float]]
+    stability: list[Stability]
 
 
 class BifurcationPoint(Output):
     type: Annotated[PointType, Growing(PointType)]
     value: float
     state: dict[str, float]
+    """The equilibrium, a cycle's state at phase 0, or where a homoclinic orbit lingers."""
     precision: float
     """An estimate of the absolute error of `value`."""
+    period: float | None = None
+    """Of the orbit, at a bifurcation of cycles."""
     frequency: float | None = None
     """At a Hopf point, the angular frequency: the cycles born there have period 2 pi over it."""
     first_lyapunov: float | None = None
@@ -50,5 +91,6 @@ class BifurcationPoint(Output):
 class BifurcationsResult(Answer):
     parameter: str
     branches: list[Branch]
+    cycle_branches: list[CycleBranch]
     points: list[BifurcationPoint]
     """By rising value."""

@@ -1,6 +1,7 @@
 """Floquet multipliers from the segments' own matrices, which keeps small ones beside large ones."""
 
 from functools import reduce
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ ERROR = 1e-6
 """A multiplier whose size is within this of 1 is on neither side."""
 # An absent stock is tried at these shares of its size. If it grows alike at both, it has a rate.
 _DEPTHS = (1e-60, 1e-40)
+_NEARBY = 1e-12
 _SWEEPS = 3
 
 
@@ -25,9 +27,15 @@ def along(flow: Flow, orbit: Orbit, by_state: Array) -> Complexes:
     return of_product(by_state)
 
 
-def across(flow: Flow, orbit: Orbit) -> Complexes:
-    """For the absent stocks. They mean something only if `has_rates_across`."""
-    return of_product(flow.across(orbit, _DEPTHS[0])) if len(flow.absent) else np.empty(0, complex)
+def across(flow: Flow, orbit: Orbit, has_rates: bool = True) -> Complexes:
+    """For the absent stocks. Without `has_rates` it is how much a rare one grows in a period."""
+    if not len(flow.absent):
+        return np.empty(0, complex)
+    if has_rates:
+        return of_product(flow.across(orbit, _DEPTHS[0]))
+    whole = orbit._replace(phases=orbit.phases[:1], coordinates=orbit.coordinates[:1])
+    growth: Complexes = flow.across(whole, _NEARBY)[0].max(axis=0).astype(complex)
+    return growth
 
 
 def has_rates_across(flow: Flow, orbit: Orbit) -> bool:
@@ -44,6 +52,13 @@ def stability(multipliers: Complexes) -> Stability:
     return (
         "unstable" if largest > 1 + ERROR else "stable" if largest < 1 - ERROR else "undetermined"
     )
+
+
+def kind(multiplier: complex) -> Literal["cycle_fold", "period_doubling", "torus"]:
+    """Of the bifurcation at which this multiplier is on the unit circle."""
+    if abs(multiplier.imag) > 1e-4:
+        return "torus"
+    return "period_doubling" if multiplier.real < 0 else "cycle_fold"
 
 
 def of_product(matrices: Array) -> Complexes:

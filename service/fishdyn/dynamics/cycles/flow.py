@@ -81,6 +81,15 @@ class Flow:
             sizes[present], system.populations[present] & (not touches_zero)
         )
         self.segments = STEADY if period is None else system.segments(0.0, period)
+        self.motion = 1.0 if period is None else min(period * self._fastest_rate(period), 1.0)
+        """About how much the states change in a period, up to 1."""
+
+    def _fastest_rate(self, period: float) -> float:
+        states = np.outer([0.3, 0.7, 1.3, 3.0], self.sizes)
+        inputs = np.tile(self.system.inputs, (len(states), 1))
+        inputs[:, : self.system.size + 1] = np.column_stack([states, period * np.arange(4) / 4.3])
+        rates = abs(self.system.outputs(inputs)[:, : self.system.size] / states)
+        return float(rates[np.isfinite(rates)].max(initial=0)) or 1 / period
 
     def states(self, coordinates: Array) -> Array:
         """All the states, for the coordinates along the last axis."""
@@ -130,9 +139,10 @@ class Flow:
         images = self._images(orbit, orbit.coordinates[None], np.array([orbit.value]))[0]
         slopes = np.full((size + 1, count, size), np.nan)
         pending = np.arange(len(axes)) if np.isfinite(images).any() else np.arange(0)
-        for width in _WIDTHS:
+        for attempt, width in enumerate(_WIDTHS):
             if not len(pending):
                 break
+            width /= max(self.motion, 1e-5) ** (1 / 3)
             shifts = width * np.vstack([axes[pending], -axes[pending]])
             moved = orbit.coordinates + shifts[:, None, :size]
             beside = self._images(orbit, moved, orbit.value + shifts[:, size] * parameter_unit)
@@ -145,7 +155,7 @@ class Flow:
             smooth = (bend <= _MOST_BEND * np.maximum(steepness, 1)) | np.isnan(images).any(axis=1)
             # At the edge of the parameter's domain, or at zero, one side has to do.
             one_sided = (
-                np.isnan(bend).all(axis=1) & np.isfinite(mean).all(axis=(1, 2)) & (width < 2e-6)
+                np.isnan(bend).all(axis=1) & np.isfinite(mean).all(axis=(1, 2)) & (attempt > 0)
             )
             pending = pending[~(smooth.all(axis=1) | one_sided)]
         return Linearised(images, slopes[:size].transpose(1, 2, 0), slopes[size])
@@ -157,19 +167,22 @@ class Flow:
         return rates / self.chart.slopes(states[:, self.present])
 
     def sample(self, orbit: Orbit, phases: Array) -> Array:
-        """The states at any phases from 0 to 1, each by a run from the node before it."""
-        nodes = np.searchsorted(orbit.phases, phases, "right") - 1
-        starts, ends = orbit.phases[nodes] * orbit.period, phases * orbit.period
-        runs = self.run(self.states(orbit.coordinates[nodes]), starts, ends[:, None], orbit.value)
-        return runs.values[:, : self.system.size, 0]
+        """The states at any phases from 0 to 1, by a run from each node that has some after it."""
+        order = np.argsort(phases)
+        segments = np.searchsorted(orbit.phases, phases[order], "right") - 1
+        nodes, firsts, rows, counts = np.unique(segments, True, True, True)
+        # Runs with fewer times than others repeat their last.
+        places = firsts[:, None] + np.minimum(np.arange(counts.max()), counts[:, None] - 1)
+        starts, times = orbit.phases[nodes] * orbit.period, phases[order][places] * orbit.period
+        runs = self.run(self.states(orbit.coordinates[nodes]), starts, times, orbit.value)
+        states = np.empty((len(phases), self.system.size))
+        states[order] = runs.values[rows, : self.system.size, np.arange(len(phases)) - firsts[rows]]
+        return states
 
     def trace(self, orbit: Orbit, each: int) -> tuple[Array, Array]:
-        """Phases and states at `each` even steps along every segment. It is quicker than `sample`."""
+        """Phases and states at `each` even steps along every segment."""
         phases = orbit.phases[:, None] + np.outer(orbit.ends - orbit.phases, np.arange(each) / each)
-        states, starts = self.states(orbit.coordinates), orbit.phases * orbit.period
-        runs = self.run(states, starts, phases * orbit.period, orbit.value)
-        values = runs.values[:, : self.system.size].transpose(0, 2, 1)
-        return phases.ravel(), values.reshape(-1, self.system.size)
+        return phases.ravel(), self.sample(orbit, phases.ravel())
 
     def across(self, orbit: Orbit, depth: float) -> Array:
         """For each segment, how absent stocks grow from this share of their sizes."""

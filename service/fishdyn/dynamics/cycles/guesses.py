@@ -8,8 +8,10 @@ import numpy as np
 from fishdyn.dynamics.cycles.flow import Flow, Orbit
 from fishdyn.dynamics.cycles.shooting import FEWEST_NODES, SMALLEST_AMPLITUDE
 from fishdyn.models.system import System
+from fishdyn.numerics.continuation.curve import REACH
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.polylines import distance_to_path
 from fishdyn.numerics.spectra import Complexes
 
 # A run has this many steps to settle. One that reaches the last of these times is at rest.
@@ -18,7 +20,7 @@ _TIMES = np.geomspace(1e-2, 1e12, 280)
 _SAMPLES = 4_096
 # A return is close if it misses by this share of the orbit's size, and settled if by this.
 _CLOSE, _SETTLED = 0.2, 1e-3
-_MOST_RETURNS = 8
+_MOST_RETURNS, _MOST_EXTENSIONS = 8, 3
 _FADED = 100.0
 
 
@@ -27,36 +29,53 @@ class Wandering(NamedTuple):
     """With many nodes each, the shortest period first."""
     restless: bool
     """Whether the run was still moving, and not round a closed path, when it ended."""
+    returns: bool = False
 
 
-def wander(flow: Flow, runner: System, start: Array, rate: float, backwards: bool) -> Wandering:
-    """Follow a run of `runner`, which is the flow's system or its reverse, to wherever it goes."""
+def wander(
+    flow: Flow, runner: System, start: Array, rate: float, backwards: bool, known: list[Array]
+) -> Wandering:
+    """Follow a run of `runner`, which is the flow's system or its reverse, to wherever it goes.
+
+    One that comes to a `known` closed path is done.
+    """
     run = runner.run(start, _TIMES / rate, _TOLERANCE, _STEPS)
     reached = np.flatnonzero(np.isfinite(run.values[0]))
-    flow.budget.left -= _STEPS * (run.outcome == Outcome.BUDGET)
     if run.outcome != Outcome.BUDGET or len(run.extinctions) or not len(reached):
         return Wandering([], False)
+    flow.budget.left -= _STEPS
     state, length = run.values[: runner.size, reached[-1]], run.time / 3
-    path = _path(flow, runner, state, length)
-    if not np.isfinite(path).all() or np.ptp(path, axis=0).max() < SMALLEST_AMPLITUDE:
-        return Wandering([], False)
+    for patience in range(_MOST_EXTENSIONS + 1):
+        place = flow.chart.coordinates(state[flow.present])
+        if any(
+            distance_to_path(each, place) < _SETTLED * np.ptp(each, axis=0).max() for each in known
+        ):
+            return Wandering([], False)
+        path = _path(flow, runner, state, length)
+        fading = not abs(path).max() < 2 * REACH
+        if fading or np.ptp(path, axis=0).max() < SMALLEST_AMPLITUDE:
+            return Wandering([], False)
+        returns = list(_returns(path))
+        settled = min((miss for _, miss in returns), default=1) < _SETTLED
+        # In a plane one return shows where the run is going. In space it may still be on its way.
+        if settled or (returns and len(flow.present) == 2) or patience == _MOST_EXTENSIONS:
+            break
+        state, length = flow.states(path[-1]), length * (1.5 if returns else 4)
     guesses, best = [], _CLOSE
-    for sample, miss in _returns(path):
-        if miss < best:
+    for sample, miss in returns:
+        if miss < best and best > _SETTLED / 10:
             period, best = sample * length / _SAMPLES, miss / 10
             loop = _path(flow, runner, state, period)
             nodes = loop[:0:-1] if backwards else loop[:-1]
             guesses.append(Orbit(np.arange(_SAMPLES) / _SAMPLES, nodes, period))
-        if miss < _SETTLED:
-            return Wandering(guesses, False)
-    return Wandering(guesses, bool(abs(path).max() < _FADED))
+    return Wandering(guesses, not settled and abs(path).max() < _FADED, bool(returns))
 
 
 def _path(flow: Flow, runner: System, state: Array, length: float) -> Array:
     times = np.linspace(0, length, _SAMPLES + 1)
-    run = runner.run(state, times, _TOLERANCE / 10, 4 * _STEPS)
-    flow.budget.left -= _STEPS
-    return flow.chart.coordinates(run.values[flow.present].T)
+    runs = runner.runs(state[None], times, _TOLERANCE / 10, 20 * _STEPS)
+    flow.budget.left -= runs.steps
+    return flow.chart.coordinates(runs.values[0, flow.present].T)
 
 
 def _returns(path: Array) -> Iterator[tuple[float, float]]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fishdyn.dynamics.cycles import floquet, guesses
 from fishdyn.dynamics.cycles.flow import Budget, Flow, Orbit
-from fishdyn.dynamics.cycles.shape import COARSE, shape_of, signature
+from fishdyn.dynamics.cycles.shape import FINE, shape_of, signature
 from fishdyn.dynamics.cycles.shooting import FEWEST_NODES, amplitude, choose_nodes, close, remeshed
 from fishdyn.dynamics.faces import Face, Faces, scatter
 from fishdyn.dynamics.field import Field, natural_units, scaled
@@ -23,7 +24,9 @@ _SAME_ORBIT = 1e-4
 # How far, in coordinates, a run starts from an equilibrium or a cycle.
 _BESIDE = 1e-2
 _MOST_CYCLES_ON_A_FACE = 12
-_SETTLING_PERIODS, _SETTLING_STEPS = 40, 40_000
+_ORDINARY = 10.0
+_PATH_POINTS = 2_048
+_SETTLING_PERIODS, _SETTLING_STEPS = 300, 40_000
 
 
 @dataclass
@@ -33,6 +36,12 @@ class Found:
     multipliers: Complexes
     """Within its face, and without a trivial 1."""
     signature: Array
+
+    @cached_property
+    def path(self) -> Array:
+        """Coordinates closely spaced all round it."""
+        states = self.flow.trace(self.orbit, _PATH_POINTS // len(self.orbit.phases))[1]
+        return self.flow.chart.coordinates(states[:, self.flow.present])
 
 
 class CycleSearch:
@@ -63,7 +72,7 @@ class CycleSearch:
         orbit = close(flow, guess)
         if orbit is None or (flow.period is None and _goes_round_again(flow, orbit)):
             return None
-        mark = signature(flow, orbit, shape_of(flow, orbit, COARSE))
+        mark = signature(flow, orbit, shape_of(flow, orbit, FINE))
         tolerance = _SAME_ORBIT * (1 if flow.period else min(amplitude(orbit), 1))
         for known in self._on(flow):
             starts = abs(known.orbit.coordinates[0] - orbit.coordinates[0]).max()
@@ -74,7 +83,9 @@ class CycleSearch:
         orbit = close(flow, remeshed(flow, orbit)) or orbit
         found = Found(flow, orbit, floquet.along(flow, orbit, flow.linearise(orbit).by_state), mark)
         if (abs(found.multipliers - 1) < floquet.ERROR).any():
-            self.family = self.family or found
+            # Far enough out every change is lost in rounding, and any path seems to close.
+            ordinary = abs(orbit.coordinates).max() < _ORDINARY
+            self.family = self.family or (found if ordinary else None)
         elif len(self._on(flow)) < _MOST_CYCLES_ON_A_FACE:
             self.found.append(found)
         return found
@@ -108,22 +119,15 @@ class CycleSearch:
             if not pending:
                 return
             start, backwards = pending.pop()
-            wandering = guesses.wander(flow, runners[backwards], start, rate, backwards)
-            fresh = [each for each in wandering.guesses if not self._is_known(flow, each)]
-            reached = [self._try(flow, choose_nodes(flow, each)) for each in fresh]
-            attracted = len(fresh) < len(wandering.guesses) or any(
-                each is not None and abs(each.multipliers[0]) < 1 for each in reached
-            )
-            self.restless |= (
-                wandering.restless and not (backwards or attracted) and len(face.present) > 2
-            )
-
-    def _is_known(self, flow: Flow, guess: Orbit) -> bool:
-        """Whether a guess with many nodes is plainly a known cycle, which saves closing it."""
-        extremes = guess.coordinates.min(axis=0), guess.coordinates.max(axis=0)
-        mark = np.concatenate([*extremes, [np.log(guess.period)]])
-        tolerance = 10 * _SAME_ORBIT * min(amplitude(guess), 1)
-        return any(abs(each.signature - mark).max() < tolerance for each in self._on(flow))
+            known = [each.path for each in self._on(flow)]
+            wandering = guesses.wander(flow, runners[backwards], start, rate, backwards, known)
+            if wandering.restless and self.restless:
+                continue  # Chaos holds endless unstable cycles, and one run has sampled them.
+            reached = [self._try(flow, choose_nodes(flow, each)) for each in wandering.guesses]
+            attracted = any(each is not None and abs(each.multipliers[0]) < 1 for each in reached)
+            # In a plane a run that keeps coming back is only slow.
+            lost = len(face.present) > 2 or not wandering.returns
+            self.restless |= wandering.restless and lost and not (backwards or attracted)
 
     def _modes(self, face: Face) -> Iterator[tuple[Array, complex, Complexes]]:
         """Each equilibrium inside the face, with its eigenvalues and eigenvectors in coordinates."""
@@ -156,7 +160,9 @@ class CycleSearch:
         assert self.period is not None
         starts = self._starts(face, 2 * _STARTS)
         phases = np.arange(16 * FEWEST_NODES) / (16 * FEWEST_NODES)
-        times = self.period * (_SETTLING_PERIODS + np.append(phases, 1.0))
+        most = _SETTLING_STEPS // (10 * len(flow.segments.ends))
+        settling = min(round(_SETTLING_PERIODS / flow.motion), most)
+        times = self.period * (settling + np.append(phases, 1.0))
         runs = self.system.runs(starts, times, 1e-8, _SETTLING_STEPS)
         self.budget.left -= runs.steps
         touching = Flow(

@@ -36,6 +36,8 @@ class Crossing(NamedTuple):
     after: Node
     uncertainty: float
     """Of the node's last coordinate, beyond the curve's accuracy."""
+    is_jump: bool = False
+    """Whether the test changes sign by a jump or through infinity, and not through zero."""
 
     @property
     def turns(self) -> bool:
@@ -171,7 +173,25 @@ def _locate(
     crossed = nodes[start].orientation != nodes[stop].orientation
     result = _interpolate(curve, first, tests, column) if crossed else None
     share, node, uncertainty = result or _bracket(curve, first, second, ends, tests, column)
-    return place, share, Crossing(node, column, nodes[start], nodes[stop], uncertainty)
+    if uncertainty > 2 * CORNER and not crossed:
+        _, node, uncertainty = _interpolate(curve, node, tests, column) or (
+            share,
+            node,
+            uncertainty,
+        )
+    around = [
+        nodes[max(start - 1, 0)],
+        nodes[start],
+        node,
+        nodes[stop],
+        nodes[min(stop + 1, len(nodes) - 1)],
+    ]
+    earlier, before, at, after, later = abs(tests.values(around)[:, column])
+    # Where it could not be located, a test that grows on its way to zero gives a pole away.
+    growing = before > 1.5 * earlier or after > 1.5 * later
+    jumps = growing if uncertainty > 1e-6 else not at <= min(before, after) / 2
+    is_jump = bool(jumps) and math.dist(first.point, second.point) > 2 * CORNER
+    return place, share, Crossing(node, column, nodes[start], nodes[stop], uncertainty, is_jump)
 
 
 def _bracket(
@@ -196,7 +216,8 @@ def _bracket(
         share = brentq(height, 0, 1, xtol=curve.accuracy / length / 10, rtol=1e-15, disp=False)
     except _OffCurveError:
         low, high = next(p for p in pairwise(sorted(seen)) if seen[p[0]][1] * seen[p[1]][1] <= 0)
-        return low, seen[low][0], math.dist(seen[low][0].point, seen[high][0].point)
+        best = min(low, high, key=lambda each: abs(seen[each][1]))
+        return best, seen[best][0], math.dist(seen[low][0].point, seen[high][0].point)
     return share, seen[share][0], 0.0
 
 
@@ -212,10 +233,11 @@ def _interpolate(
         if len(nodes) < len(around):
             return None
         table = np.column_stack([[node.point for node in nodes], tests.values(nodes)[:, column]])
+        if not np.isfinite(table).all():
+            return None
         fit = polynomial.polyfit(_CLEAR_OF_CROSSING * 1e3, table, len(nodes) - 1)
-        roots = polynomial.polyroots(fit[:, -1])
-        root = roots[abs(roots).argmin()]
-        if root.imag or abs(root) > 3:
+        root = min(polynomial.polyroots(fit[:, -1]), key=abs, default=math.inf)
+        if root.imag or abs(root) > (3 if found else 30):
             return None
         point = polynomial.polyval(root.real, fit[:, :-1])
         change = 0.0 if found is None else abs(point[-1] - found[1].point[-1])

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from fishdyn.numerics.continuation.bordered import NewtonStep, dense_step
 from fishdyn.numerics.continuation.chart import Chart
 from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.polylines import nearest_on_chords
 
 REACH = math.log(1e100)
 """How far the coordinate of a state is followed."""
@@ -24,6 +26,7 @@ _SLOWEST_CONTRACTION = 0.4
 _STRIDE, _STRIDE_FAR_OUT = 0.25, 0.15
 _STEPS_ACROSS_RANGE = 60
 _SAME_POINT = 1e-6
+_PAST_LANDMARK = 1e-5
 
 
 class Node(NamedTuple):
@@ -52,6 +55,8 @@ class Curve(ABC):
             self.low[axis], self.high[axis] = (self.coordinate(end, axis) for end in ends)
         lengths = (self.high - self.low)[self.states :]
         self._strides: list[float] = np.minimum(lengths / _STEPS_ACROSS_RANGE, _STRIDE).tolist()
+        self.landmarks: list[float] = []
+        """Rising values of the last coordinate, at which a narrow feature may be: steps end there."""
         slack = 100 * self.accuracy
         self._walls = [
             (axis, float(self.low[axis] - slack), float(self.high[axis] + slack))
@@ -98,7 +103,15 @@ class Curve(ABC):
         tangent: list[float] = node.tangent.tolist()
         places: list[float] = node.point[: self.states].tolist()
         strides = [max(_STRIDE, _STRIDE_FAR_OUT * abs(place)) for place in places] + self._strides
+        if self.landmarks:
+            strides[-1] = min(strides[-1], self._to_landmark(node))
         return 1 / max(abs(pace) / stride for pace, stride in zip(tangent, strides, strict=True))
+
+    def _to_landmark(self, node: Node) -> float:
+        """The distance to just past the next one."""
+        place, marks = node.point[-1], self.landmarks
+        k = bisect(marks, place) - (node.tangent[-1] < 0)
+        return float(abs(marks[k] - place)) + _PAST_LANDMARK if 0 <= k < len(marks) else math.inf
 
     def correct(
         self, point: Array, direction: Array, *, patient: bool = False, within: float = _NOISE
@@ -129,16 +142,15 @@ class Curve(ABC):
             share * (length * second.tangent - chord),
         )
         guess = first.point + share * chord + share * (1 - share) * (bends[0] - bends[1])
-        return self.correct(guess, chord / length)
+        node = self.correct(guess, chord / length)
+        # Near a point where branches cross, Newton's method may have changed branch.
+        return node if node is not None and node.tangent @ chord > 0.95 * length else None
 
     def passes_through(self, nodes: Sequence[Node], points: Array, point: Array) -> bool:
         """Whether `point`, of this curve, is on the branch of `nodes`, whose points are given."""
-        chords, offsets = np.diff(points, axis=0), point - points[:-1]
-        squares = (chords**2).sum(axis=1) + 1e-300
-        shares = ((offsets * chords).sum(axis=1) / squares).clip(0, 1)
-        misses = ((offsets - shares[:, None] * chords) ** 2).sum(axis=1)
-        for k in np.flatnonzero(misses <= 0.01 * squares + _SAME_POINT**2).tolist():
-            if misses[k] <= _SAME_POINT**2:
+        shares, misses, lengths = nearest_on_chords(points, point)
+        for k in np.flatnonzero(misses <= 0.1 * lengths + _SAME_POINT).tolist():
+            if misses[k] <= _SAME_POINT:
                 return True
             node = self.between(nodes[k], nodes[k + 1], shares[k])
             if node is not None:

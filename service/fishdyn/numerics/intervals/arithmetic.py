@@ -165,6 +165,8 @@ def _function(code: int, a: Interval) -> Interval:
         return _widen(np.log1p(a[0]), np.log1p(a[1]), -math.inf)
     if code == Code.TANH.value:
         return _widen(math.tanh(a[0]), math.tanh(a[1]), -1.0)
+    if code == Code.LOGISTIC.value:
+        return divide((1.0, 1.0), add((1.0, 1.0), _widen(math.exp(-a[1]), math.exp(-a[0]), 0.0)))
     if code == Code.SIN.value:
         return _wave(a, math.sin(a[0]), math.sin(a[1]), math.pi / 2)
     return _wave(a, math.cos(a[0]), math.cos(a[1]), 0.0)

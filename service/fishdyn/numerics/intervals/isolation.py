@@ -296,6 +296,9 @@ def _isolate(
             failed = _join(unresolved, failed, box)
             continue
         _copy(box, stack[top + 2])
-        box[side, 1] = stack[top + 2, side, 0] = _cut(box[side, 0], box[side, 1], sizes[side])
+        # The half nearer to zero goes first, so that the far reaches cannot use up the budget.
+        end = 1 if box[side, 1] > 0 else 0
+        cut = _cut(box[side, 0], box[side, 1], sizes[side])
+        box[side, 1 - end] = stack[top + 2, side, end] = cut
         top += 2
     return zeros[:found], unresolved[:failed], spent
