@@ -3,10 +3,13 @@
 import platform
 import sys
 
-from benchmarks import new_model, server, trajectory
+from benchmarks import diagram, new_model, proof, server, trajectory
 from fishdyn.execution.cpus import usable_cpus
 
-BENCHMARKS = {each.__name__.rpartition(".")[2]: each for each in (trajectory, new_model, server)}
+BENCHMARKS = {
+    each.__name__.rpartition(".")[2]: each
+    for each in (trajectory, new_model, diagram, proof, server)
+}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)
 if unknown:

@@ -10,7 +10,15 @@ The names in `__all__` are the whole public library. The modules under this one 
 
 from importlib.metadata import version
 
-from fishdyn.analyses.table import bifurcations, cycles, equilibria, thresholds, trajectories
+from fishdyn.analyses.table import (
+    bifurcation_curves,
+    bifurcations,
+    cycles,
+    equilibria,
+    phase_portraits,
+    thresholds,
+    trajectories,
+)
 from fishdyn.errors import (
     FishdynError,
     InvalidInputError,
@@ -20,22 +28,31 @@ from fishdyn.errors import (
     UndefinedRateError,
 )
 from fishdyn.models.catalogue import catalogue
+from fishdyn.schemas.bifurcation_curves import BifurcationCurvesRequest, BifurcationCurvesResult
 from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
+from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
 from fishdyn.schemas.model import Model
+from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 
 __version__ = version("fishdyn")
 
 __all__ = [
+    "BifurcationCurvesRequest",
+    "BifurcationCurvesResult",
     "BifurcationsRequest",
     "BifurcationsResult",
+    "CyclesRequest",
+    "CyclesResult",
     "EquilibriaRequest",
     "EquilibriaResult",
     "FishdynError",
     "InvalidInputError",
     "Model",
+    "PhasePortraitsRequest",
+    "PhasePortraitsResult",
     "StepBudgetError",
     "ThresholdsRequest",
     "ThresholdsResult",
@@ -45,9 +62,12 @@ __all__ = [
     "UnboundedGrowthError",
     "UndefinedRateError",
     "__version__",
+    "bifurcation_curves",
     "bifurcations",
     "catalogue",
+    "cycles",
     "equilibria",
+    "phase_portraits",
     "thresholds",
     "trajectories",
 ]

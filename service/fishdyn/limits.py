@@ -19,5 +19,9 @@ SCHEDULE_ENTRIES = 10_000
 """Windows of a season, or rows of a table."""
 SCHEDULE_EDGES = 200_000
 """Changes of a scheduled parameter during one run."""
+RESOLUTION = 201
+"""Cells along a side of a phase portrait."""
+ORBITS = 100
+"""Sample orbits of a phase portrait."""
 STEPS = 2_000_000
 """Integration steps in one run."""

@@ -83,3 +83,13 @@ def food_web(seed):
     catch = fill("H", "H*X", "H*X/(<.1,1> + X)", "H*X^2/(<.1,1> + X^2)")
     equations[fished] += " - " + catch.replace("X", fished)
     return FoodWeb(equations, float(fill("<.01,.3>")))
+
+
+def rings(gain, parameters=None):
+    """Rotation with period 2 pi, and r' = r * gain, a function of R = r^2."""
+    return model(
+        {"x": "g*x - y", "y": "x + g*y"},
+        parameters,
+        signed=["x", "y"],
+        definitions={"g": gain, "R": "x^2 + y^2"},
+    )

@@ -36,6 +36,13 @@ def listed(answer):
         (model("x*(1 - x^0.3) - p*x"), [0, 2], [("transcritical", 1, [0])]),
         (model("x*(1 - x) - p*(1 - 1/(1 + x/2))"), [1, 3], [("transcritical", 2, [0])]),
         (model("1 - (x - 2)^2 - (p - 2)^2"), [0, 4], [("fold", 1, [2]), ("fold", 3, [2])]),
+        (
+            model("x*(1e-10 - (x - 2)^2 - (p - 1.37)^2)"),
+            [0, 4],
+            [("fold", 1.36999, [2]), ("fold", 1.37001, [2])],
+        ),
+        (model("x*(1 - x) - x/p"), [0, 2], [("transcritical", 1, [0])]),
+        (model({"x": "x*(1 - x/p) + y/p - x", "y": "x - y"}), [0, 1], []),
         (model("min(2*x, 10) - x - p"), [1, 9], [("fold", 5, [5])]),
         (model("(x - p^2)*(2 + p - x)"), [0.5, 3], [("transcritical", 2, [4])]),
         (model("(x - p)*(1 - x)", signed=["x"]), [-2, 3], [("transcritical", 1, [1])]),
@@ -133,6 +140,17 @@ def test_a_branch_that_stops_early_says_why(equation, ends, reason, code):
     answer = diagram(model(equation), ends)
     assert reason in {end for each in answer.branches for end in (each.start, each.end)}
     assert codes(answer) == {code}
+
+
+def test_a_point_where_four_branches_cross_is_listed_once():
+    equations = {x: f"{x}/2*(1 - {x}/1000) - p + (a + b + c - 3*{x})/10" for x in "abc"}
+    points = listed(diagram(model(equations), [70, 90]))
+    assert sorted(kind for kind, *_ in points) == [
+        *["boundary"] * 3,
+        *["fold"] * 3,
+        "transcritical",
+    ]
+    assert ("transcritical", near(80), near([200] * 3)) in points
 
 
 def test_lines_of_equilibria_are_left_out_with_a_warning():

@@ -39,6 +39,10 @@ def listed(answer):
         ("X - sqrt(X)", [(0, "singular", "stable"), (1, "node", "unstable")]),
         ("-abs(X - 1)", [(1, "singular", "semi_stable")]),
         ("min(2*X, 10) - X", [(0, "node", "unstable"), (10, "node", "stable")]),
+        (
+            "X*(0.75 - X/1600 - 1/(1 + exp(9*(400 - X))))",
+            [(0, "node", "unstable"), (400, "node", "stable")],
+        ),
         ("X*exp(-X)", [(0, "node", "unstable")]),
         ("X/(1 + X) - 1", []),
         ("1/(X - 1)", []),
@@ -162,6 +166,10 @@ def test_the_phase_line(specification, expected):
 def test_equations_with_no_value_are_refused_and_not_called_rootless():
     with pytest.raises(fishdyn.UndefinedRateError):
         solve(model("x*(1 - x/K)", {"K": 0}))
+
+
+def test_an_overflow_is_flagged():
+    assert "overflow" in codes(solve(model("x*(1 - x/1e12) - 1e11*x^n/(1e11^n + x^n)", {"n": 30})))
 
 
 def test_a_root_that_few_starts_lead_to():

@@ -12,7 +12,7 @@ from tests.engine.test_expressions import in_sympy, random_expression, read
 AWKWARD = (
     "x/y", "x^y", "x^-2", "x^-3", "x^11", "x^1.5 + y", "sqrt(x*y)", "log(x - y)", "log(1 + x)",
     "x*log(y/x)", "tanh(1/x)", "sin(1/x)", "cos(1000*x)", "exp(300*x)*exp(-300*y)", "x*x - 2*x*y",
-    "(x/y)^9", "1/(x*y - 1)", "min(sqrt(x), y)", "1 - exp(x)",
+    "(x/y)^9", "1/(x*y - 1)", "min(sqrt(x), y)", "1 - exp(x)", "y/(1 + exp(900*x))",
 )  # fmt: skip
 
 

@@ -50,6 +50,31 @@ def gist(answer):
         ("tilapia", "r", "down", 560000 / 780500, "fold", ["P"]),
         ("tilapia", "K", "down", 700000, "fold", ["P"]),
         ({"id": "rosenzweig-macarthur", "parameters": {"E": 0.4}}, "E", "down", 0.3, "hopf", []),
+        (
+            {"id": "pella-tomlinson", "parameters": {"p": 0.01, "F": 0.1}},
+            *("C", "up", 49.9 / 101 * 1000 * (0.998 / 1.01) ** 100, "fold", ["B"]),
+        ),
+        (
+            model("-x/10 - 20*x^1.02 + 25*x - H", {"H": 0}),
+            *("H", "up", 24.9 / 51 * (24.9 / 20.4) ** 50, "fold", ["x"]),
+        ),
+        (
+            model("x/2*(1 - x) - x*exp(-((m - 120)/5)^2)", {"m": 60}),
+            *("m", "up", 120 - 5 * math.log(2) ** 0.5, "transcritical", ["x"]),
+        ),
+        (
+            model("x*(0.4 - x - max(0, 1 - abs(T - 20)/2))", {"T": 10}),
+            *("T", "up", 18.8, "transcritical", ["x"]),
+        ),
+        (
+            model("x/2*(1 - x/1000 - min(1, max(0, (x - 400)/0.04))) - H", {"H": 20}),
+            *("H", "up", 120, "fold", ["x"]),
+        ),
+        (model("(5 + T)*x*(1 - x) - 0.5", {"T": 0}), "T", "down", -3, "fold", ["x"]),
+        (
+            model({"x": "x*(1 - x) - H", "y": "y*(1 - y) - H"}, {"H": 0.1}),
+            *("H", "up", 0.25, "fold", ["x", "y"]),
+        ),
         (model("5 - x - H", {"H": 1}), "H", "up", 5, "boundary", ["x"]),
         (model("1 + a*x - x", {"a": 0}), "a", "up", 1, "unbounded", []),
         (model("min(2*x, 10) - x - H", {"H": 1}), "H", "up", 5, "fold", ["x"]),
@@ -136,6 +161,31 @@ def test_a_stock_that_only_dwindles_has_no_threshold_but_a_warning():
     answer = threshold("fox", "F")
     assert (answer.status, codes(answer)) == ("none_in_range", {"depleted", "search_stopped"})
     assert threshold("fox", "F", floor={"B": 1}).threshold.value == near(0.5 * math.log(1000))
+
+
+@pytest.mark.parametrize(
+    ("specification", "fields", "words"),
+    [
+        (model({"x": "x*(1 - x) - E*x", "E": "H - E"}, {"H": 0}), {}, "x = 1 and E = 0"),
+        (model({"x": "x*(1 - x) - H*x", "C": "H*x"}, {"H": 0.1}), {}, "form a line"),
+        ("tilapia", {"floor": {"P": 8e5}}, "under its floor"),
+    ],
+)
+def test_a_missing_regime_is_explained(specification, fields, words):
+    answer = threshold(specification, "H", **fields)
+    assert answer.status == "no_stable_regime"
+    assert words in answer.summary
+
+
+def test_a_range_with_no_room_does_not_read_as_safe():
+    assert codes(threshold("schaefer", "F", direction="down")) == {"empty_range"}
+
+
+@pytest.mark.parametrize("growth", [1e-5, 1e-2])
+def test_seasons_far_quicker_than_the_stock(growth):
+    specification = model("r*x*(1 - x) - F*x", {"r": growth, "F": 0}, schedules={"F": season(0, 3)})
+    found = threshold(specification, "F").threshold
+    assert abs(found.value - 4 * growth) <= found.precision < 1e-7 * found.value
 
 
 def seasonal_quota(growth, open_for):

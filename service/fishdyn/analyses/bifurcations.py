@@ -1,4 +1,4 @@
-"""The branches of steady states and cycles over a range of a parameter, and their special points."""
+"""The branches of steady states and cycles over a parameter's range, and their special points."""
 
 from collections import Counter
 
@@ -45,11 +45,11 @@ def analyse(request: BifurcationsRequest) -> BifurcationsResult:
     branches, orbits, points = list[Branch](), list[CycleBranch](), list[BifurcationPoint]()
     if not system.varies_in_time:
         branches, points = steady_branches.describe(Diagram(Field(system, name), ends))
-        points = each_once(system, points, ends, sizes, smallest)
+        points = _each_once(system, points, ends, sizes, smallest)
     if request.cycles or system.varies_in_time:
         cycles = CycleDiagram(system, name, ends, _hopfs(system, points), _folds(points))
         orbits, more = cycle_branches.describe(cycles)
-        points = each_once(system, points + more, ends, sizes, smallest)
+        points = _each_once(system, points + more, ends, sizes, smallest)
     result = BifurcationsResult(
         summary="",
         warnings=system.warnings,
@@ -80,10 +80,10 @@ def _folds(points: list[BifurcationPoint]) -> list[Homoclinic]:
     ]
 
 
-def each_once(
+def _each_once(
     system: System, points: list[BifurcationPoint], ends: list[float], sizes: Array, smallest: float
 ) -> list[BifurcationPoint]:
-    """Those in the range, by rising value. Of a point found on several branches, the most precise."""
+    """Those in the range, by rising value. Of one found on several branches, the most precise."""
 
     def family(point: BifurcationPoint) -> str:
         crossing = point.type in ("fold", "transcritical", "pitchfork", "boundary")

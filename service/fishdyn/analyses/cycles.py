@@ -40,17 +40,17 @@ def warn_of_searches(system: System, searches: list[CycleSearch]) -> None:
         system.warn(
             "cycle_budget", "The work on cycles stopped at its budget, so some may be missing."
         )
-    # Among several values of a parameter, a single one with neutral orbits is a bifurcation.
+    # Among several values of a parameter, just one with neutral orbits is a bifurcation.
     if sum(search.family is not None for search in searches) >= min(len(searches), 2):
         system.warn(
             "neutral_cycles",
-            "Closed orbits with a second multiplier of 1 are left out. They fill a whole region, as "
+            "Closed orbits with a second multiplier of 1 are left out. They fill a region, as "
             "round a centre, or else the model is exactly at a fold of cycles.",
         )
     if any(search.restless for search in searches):
         system.warn(
             "unsettled_runs",
-            "Some runs came neither to rest nor to a listed cycle. They may be very slow to settle, "
+            "Some runs came neither to rest nor to a listed cycle. They may be slow to settle, "
             "repeat only after several periods, or never repeat.",
         )
 
@@ -80,7 +80,7 @@ def _describe(found: Found) -> Cycle:
         multipliers = np.concatenate([multipliers, across])
     else:
         absent = wording.listing(system.states[each] for each in flow.absent)
-        detail = f"A cycle without {absent} has no multipliers for that. Nearby runs judge its stability."
+        detail = f"A cycle without {absent} has no multipliers for that, and is judged from runs."
         system.warn("stability_from_runs", detail)
     listed = sorted([*multipliers, *[1 + 0j] * (flow.period is None)], key=abs, reverse=True)
     return Cycle(
@@ -108,8 +108,6 @@ def _summary(system: System, cycles: list[Cycle]) -> str:
     text = f"Found {wording.counted(len(cycles), kind)}; that there is no other is not proved."
     for cycle in sorted(cycles, key=lambda each: each.stability != "stable")[:2]:
         box = np.array([list(cycle.min.values()), list(cycle.max.values())]).T
-        text += (
-            f" One is {cycle.stability}, with a period of {wording.amount(system, 't', cycle.period)} "
-            f"and {wording.region(system, box)}."
-        )
+        period, region = wording.amount(system, "t", cycle.period), wording.region(system, box)
+        text += f" One is {cycle.stability}, with a period of {period} and {region}."
     return text

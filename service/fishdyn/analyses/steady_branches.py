@@ -80,10 +80,9 @@ def _branch(found: Surveyed) -> Branch:
         places, stability = [branch.start.limit, *places], ["undetermined", *stability]
     if branch.end.limit is not None and np.isfinite(curve.chart.values(branch.end.limit)).all():
         places, stability = [*places, branch.end.limit], [*stability, "undetermined"]
-    states = curve.points(places)[:, :-1].T.tolist()
     return Branch(
-        values=[curve.value(place[-1]) for place in places],
-        states=dict(zip(curve.system.states, states, strict=True)),
+        values=curve.parameter_values(np.array(places)[:, -1]).tolist(),
+        states=curve.system.columns(curve.points(places)[:, :-1]),
         stability=stability,
         start=_why(curve, branch.start, nodes[0].reversed()),
         end=_why(curve, branch.end, nodes[-1]),

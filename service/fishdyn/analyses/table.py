@@ -6,10 +6,12 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
+from fishdyn.schemas.bifurcation_curves import BifurcationCurvesRequest, BifurcationCurvesResult
 from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.common import Answer, Input
 from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
+from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 from fishdyn.schemas.validation import validate
@@ -32,7 +34,8 @@ class Analysis(Generic[Request, Result]):
     @cached_property
     def function(self) -> Callable[[Request], Result]:
         """Imported on first use, because it loads the compiled kernels."""
-        function: Callable[[Request], Result] = import_module(f"{__package__}.{self.name}").analyse
+        module = import_module(f"{__package__}.{self.name.replace('-', '_')}")
+        function: Callable[[Request], Result] = module.analyse
         return function
 
     def __call__(self, request: Request | Mapping[str, Any]) -> Result:
@@ -77,7 +80,37 @@ cycles = Analysis(
     {"model": {"id": "tilapia-seasonal"}},
 )
 
+bifurcation_curves = Analysis(
+    "bifurcation-curves",
+    "Fold, transcritical and Hopf curves in two parameters, and their special points",
+    BifurcationCurvesRequest,
+    BifurcationCurvesResult,
+    {
+        "model": {"id": "tilapia"},
+        "axes": [{"parameter": "r", "range": [0.2, 1.2]}, {"parameter": "H", "range": [1e4, 3e5]}],
+    },
+)
+phase_portraits = Analysis(
+    "phase-portraits",
+    "The flow, nullclines, separatrices and basins of a model with two states",
+    PhasePortraitsRequest,
+    PhasePortraitsResult,
+    {
+        "model": {"id": "lotka-volterra-competition"},
+        "resolution": 11,
+        "starts": [{"x": 1, "y": 0.5}],
+    },
+)
+
 ANALYSES: dict[str, Analysis[Any, Any]] = {
     analysis.name: analysis
-    for analysis in (thresholds, equilibria, trajectories, bifurcations, cycles)
+    for analysis in (
+        thresholds,
+        equilibria,
+        trajectories,
+        bifurcations,
+        cycles,
+        bifurcation_curves,
+        phase_portraits,
+    )
 }

@@ -88,7 +88,7 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
 def _valid_range(
     system: System, request: ThresholdsRequest, size: float, smallest: float
 ) -> list[float]:
-    """A parameter that the catalogue does not describe is negative only if it is now, or must be."""
+    """A parameter that the catalogue does not describe goes negative only if it has to."""
     highest = _power_of_ten(_GENEROSITY * size)
     valid, current = (
         system.descriptions.get(request.parameter),

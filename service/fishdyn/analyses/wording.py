@@ -11,6 +11,11 @@ def number(value: float) -> str:
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
 
 
+def share(value: float) -> str:
+    """As a percentage that is 0% or 100% only if it is exactly that."""
+    return f"{value:.0%}" if value in (0, 1) or 0.01 <= value <= 0.99 else f"{value:.2%}"
+
+
 def amount(system: System, name: str, value: float) -> str:
     """A value of a state, a parameter or time, with its unit if the model gives one."""
     unit = system.model.units.get(name)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishdyn.dynamics.classification import jacobian_at
-from fishdyn.dynamics.faces import Face, Faces
+from fishdyn.dynamics.faces import Face, Faces, scatter
 from fishdyn.dynamics.field import Field
+from fishdyn.dynamics.proof import with_missed
 from fishdyn.dynamics.search import Root, has_limit, require_defined, search
 from fishdyn.dynamics.steady import SteadyStates
 from fishdyn.models.system import System
@@ -16,9 +17,14 @@ from fishdyn.numerics.continuation.crossings import Crossing, Survey, survey
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.continuation.tracing import Branch, trace_both_ways
 from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.roots import find_roots
 from fishdyn.numerics.spectra import eigenvectors
 
-_SEED_VALUES = 16
+_SEED_VALUES, _CHECKED_EVERY, _FREE_STARTS = 6, 4, 96
+# Further out than this, in coordinates, a stray root of a free search is as likely to be rounding.
+_ORDINARY = 12.0
+# Over a range this long, in its coordinate, the typical sizes are worked out at each value.
+_WIDE = 5.0
 _MOST_BRANCHES = 2_000
 # A branch that leaves a face is picked up where its new stocks are at this share of their sizes.
 _EMERGING = 1e-4
@@ -65,7 +71,7 @@ class Diagram:
         """Spread evenly but off round numbers, where special points are, and then the ends."""
         whole = self.whole
         length = whole.high[-1] - whole.low[-1]
-        count = max(_SEED_VALUES, min(round(length), 64))
+        count = max(_SEED_VALUES, min(round(length / 2), 32))
         inner = whole.low[-1] + length * (np.arange(count) + 0.4142) / count
         current = [self.field.value] if self.ends[0] < self.field.value < self.ends[1] else []
         return [*map(whole.value, inner), *current, *self.ends]
@@ -73,13 +79,19 @@ class Diagram:
     def _build(self) -> None:
         chosen = [face for face in self.faces.likely(self._signed) if face.invariant]
         values, unfollowed = self._seed_values(), set()
-        for value in values:
-            sizes = self.system.at({self.field.parameter: value}).sizes()
-            for root in search(self.faces, chosen, value, sizes, effort=0.5):
+        wide = self.whole.high[-1] - self.whole.low[-1] > _WIDE
+        for number, value in enumerate(values):
+            sizes = self.system.at({self.field.parameter: value}).sizes() if wide else self.sizes
+            roots = search(self.faces, chosen, value, sizes, effort=0.3)
+            if number % _CHECKED_EVERY == 1:
+                roots = with_missed(self.faces, value, sizes, roots)
+            for root in roots:
                 if not self._seed(root):
                     unfollowed.add(value)
-            while self._seeds and len(self.branches) < _MOST_BRANCHES:
-                self._follow(*self._seeds.popleft())
+            self._follow_seeds()
+        for face in chosen:
+            self._seed_anywhere(face)
+            self._follow_seeds()
         if self._seeds:
             self.system.warn("too_many_branches", f"Only {_MOST_BRANCHES} branches were followed.")
         # At one value it is a bifurcation, and at an end of the range often a parameter of zero.
@@ -89,6 +101,33 @@ class Diagram:
                 "Some equilibria are not isolated, or are multiple roots for a whole range of the "
                 "parameter. They form no simple branch and are left out: see /v1/equilibria.",
             )
+
+    def _follow_seeds(self) -> None:
+        while self._seeds and len(self.branches) < _MOST_BRANCHES:
+            self._follow(*self._seeds.popleft())
+
+    def _seed_anywhere(self, face: Face) -> None:
+        """With the parameter free too, Newton's method finds even a tiny closed branch."""
+        if not len(face.present):
+            return
+        curve, problem = self.curve(face), face.problem(0.0, self.sizes)
+        shares = np.arange(_FREE_STARTS) * 0.618034 % 1
+        values = curve.parameter_values(curve.low[-1] + (curve.high[-1] - curve.low[-1]) * shares)
+        starts = np.column_stack([scatter(_FREE_STARTS, problem.sizes, problem.positive), values])
+        free = problem._replace(
+            columns=curve.columns,
+            positive=np.append(problem.positive, self.ends[0] > 0),
+            sizes=np.append(problem.sizes, max(-self.ends[0], self.ends[1])),
+        )
+        points = curve.chart.coordinates(find_roots(free, starts)[0])
+        wanted = (curve.low[-1] < points[:, -1]) & (points[:, -1] < curve.high[-1])
+        wanted &= abs(points[:, :-1]).max(axis=1) < _ORDINARY
+        for branch in self._on.get(face, []):
+            wanted &= ~branch.runs_beside(points)
+        for point in points[wanted]:
+            node = curve.node_near(point)
+            if node is not None:
+                self._seeds.append((face, node))
 
     def _seed(self, root: Root) -> bool:
         face = self.faces[root.face.key | self._signed]

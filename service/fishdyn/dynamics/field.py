@@ -60,23 +60,39 @@ class Field:
     def rounding(self, point: Array) -> Array:
         return evaluate(self.rounding_address, self.inputs(point), 2 * self.size)[: self.size]
 
-    def lyapunov(self, point: Array, block: Indices, units: Array, frequency: float) -> float:
-        """The first Lyapunov coefficient among the states in `block`, in the model's units."""
+    def lyapunov(
+        self,
+        point: Array,
+        block: Indices,
+        units: Array,
+        frequency: float,
+        *,
+        in_units: bool = False,
+    ) -> float:
+        """The first Lyapunov coefficient among the states in `block`.
+
+        Its eigenvector has length 1 in the model's units, or else `in_units` of these.
+        """
         compiled, inputs, units = self.system.compiled, self.inputs(point), units[block]
-        directions = inputs[compiled.directions].reshape(3, self.size)
+        places = np.arange(len(inputs))[compiled.directions].reshape(3, self.size)[:, block]
 
         def form(*vectors: Complexes) -> Complexes:
-            total = np.zeros(len(block), complex)
-            for imaginary in product((0, 1), repeat=len(vectors)):
-                for row, (vector, part) in enumerate(zip(vectors, imaginary, strict=True)):
-                    directions[row, block] = (vector.imag if part else vector.real) * units
-                address = compiled.multilinear_forms[len(vectors) - 2]
-                total += 1j ** sum(imaginary) * evaluate(address, inputs, self.size)[block] / units
+            """It is linear in each, so it is a sum over their real and imaginary parts."""
+            choices = np.array(list(product((0, 1), repeat=len(vectors))))
+            parts = np.array([[each.real, each.imag] for each in vectors]) * units
+            rows = parts[np.arange(len(vectors)), choices].reshape(len(choices), -1)
+            tape, used = (
+                compiled.multilinear_forms[len(vectors) - 2],
+                places[: len(vectors)].ravel(),
+            )
+            low, high = enclose_many(*tape, inputs, used, rows, rows)
+            total: Complexes = 1j ** choices.sum(axis=1) @ (low + high)[:, block] / (2 * units)
             return total
 
         jacobian = scaled(self.tables(point[None])[0][np.ix_(block, block)], units)
         coefficient, eigenvector = first_lyapunov(jacobian, frequency, form)
-        return float(np.nan_to_num(coefficient / np.sum(abs(eigenvector * units) ** 2)))
+        length = 1.0 if in_units else np.sum(abs(eigenvector * units) ** 2)
+        return float(np.nan_to_num(coefficient / length))
 
 
 def scaled(jacobians: Array, units: Array) -> Array:

@@ -47,7 +47,7 @@ def _warn_of_overflow(field: Field, points: Array) -> None:
     if len(failed) and not np.isnan(field.table_errors(failed, 0.0)[..., -1]).any(axis=1).all():
         field.system.warn(
             "overflow",
-            "A term of the equations overflows at ordinary states, so answers may be missing there. "
+            "A term of the equations overflows at ordinary states, so answers may be missing. "
             "Write it in ratios, such as (x/K)^n/(1 + (x/K)^n).",
         )
 

@@ -51,7 +51,8 @@ class SteadyStates(Regimes):
 
     def points(self, coordinates: Sequence[Array], *, ghosts: bool = False) -> Array:
         """Rows of all the states and the parameter."""
-        points = np.tile(self.face.resting * ghosts, (len(coordinates), 1))
+        points = np.empty((len(coordinates), self.field.size + 1))
+        points[:] = self.face.resting if ghosts else 0.0
         points[:, self.columns] = self.chart.values(np.array(coordinates))
         return points
 
@@ -63,9 +64,11 @@ class SteadyStates(Regimes):
         return points, units, scaled(self.field.tables(points)[..., :-2], units)
 
     def eigenvalues(self, nodes: Sequence[Node]) -> Complexes:
-        matrices = self.matrices(nodes)[2]
+        matrices = self.field.tables(self.points([node.point for node in nodes], ghosts=True))[
+            ..., :-2
+        ]
         blocks = [eigenvalues(_block(matrices, block)) for block in self.blocks]
-        return np.hstack([np.empty((len(nodes), 0)), *blocks])
+        return np.concatenate([np.empty((len(nodes), 0)), *blocks], axis=1)
 
     def values(self, nodes: Sequence[Node]) -> Array:
         return self.eigenvalues(nodes).real

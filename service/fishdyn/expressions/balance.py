@@ -1,9 +1,9 @@
 """Typical sizes of the unknowns, read from the equations themselves.
 
 The different terms of a sum are taken to be alike in size, and the argument of an exponential, a
-logarithm or a wave to be near 1. In logarithms these are linear conditions, solved by least squares (as in
-Meintjes and Morgan's scaling of polynomial systems). A change of units moves the answer by exactly
-that change, so whatever is done in multiples of these sizes does not depend on units.
+logarithm or a wave to be near 1. In logarithms these are linear conditions, solved by least squares
+(as in Meintjes and Morgan's scaling of polynomial systems). A change of units moves the answer by
+exactly that change, so whatever is done in multiples of these sizes does not depend on units.
 """
 
 import math

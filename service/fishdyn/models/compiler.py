@@ -177,15 +177,18 @@ class CompiledModel:
         return self._factored[zeros]
 
     @cached_property
-    def multilinear_forms(self) -> list[int]:
-        """Addresses of the second and third derivatives of the rates along the directions."""
+    def multilinear_forms(self) -> list[Tape]:
+        """The second and third derivatives of the rates along the directions.
+
+        They are needed so seldom that interpreting them is quicker than compiling them.
+        """
         forms = [self.rates]
         directions = self.inputs[self.directions]
         for start in range(0, len(directions), self.size):
             rates = directions[start : start + self.size]
             direction = dict(zip(self.inputs, rates, strict=False))
             forms.append(derivative(self.graph, forms[-1], direction))
-        return self._compile(*forms[2:])
+        return [record(self.graph, form) for form in forms[2:]]
 
 
 compile_model = lru_cache(maxsize=_CACHED_MODELS)(CompiledModel)

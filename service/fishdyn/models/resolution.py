@@ -73,7 +73,9 @@ def check_range(
     return [low, high]
 
 
-def check_known(path: Sequence[str], names: Iterable[str], known: Iterable[str], kind: str) -> None:
+def check_known(
+    path: Sequence[str | int], names: Iterable[str], known: Iterable[str], kind: str
+) -> None:
     """Refuse the first of `names`, the keys of the field at `path`, that is not `known`."""
     for name in names:
         if name not in known:

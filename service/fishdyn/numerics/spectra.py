@@ -1,9 +1,11 @@
 """Eigenvalues with bounds on their errors, so that a sign is believed only when it is certain."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeev
 
 from fishdyn.numerics.kernels import EPSILON, Array
 
@@ -21,6 +23,13 @@ class Spectrum(NamedTuple):
 
 def eigenvalues(matrices: Array) -> Complexes:
     """By falling real part. NaN for a matrix that is not finite."""
+    if len(matrices) == 1:  # Most calls are for one small matrix, where numpy's checks cost most.
+        matrix = matrices[0]
+        if len(matrix) == 1 or not math.isfinite(matrix.sum()):
+            return np.full((1, len(matrix)), matrix.sum() if len(matrix) == 1 else np.nan, complex)
+        real, imaginary, *_ = dgeev(matrix, compute_vl=False, compute_vr=False)
+        found: Complexes = np.sort(real + 1j * imaginary)[None, ::-1]
+        return found
     finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0)).astype(complex)
     values[~finite] = np.nan

@@ -71,7 +71,7 @@ class Limits(NamedTuple):
 
 def follow(curve: Orbits, node: Node, limits: Limits) -> CycleBranch:
     """Along the node's tangent."""
-    flow, branch, step = curve.flow, CycleBranch(curve.flow), 0.02
+    branch, step = CycleBranch(curve.flow), 0.02
     watch = _Watch(curve, node, limits)
     while True:
         nodes, end = trace(curve, node, partial(watch.ends_leg, curve), step)

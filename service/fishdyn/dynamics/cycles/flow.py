@@ -21,7 +21,7 @@ _CALL_COST, _RUN_COST = 300, 3
 
 @dataclass
 class Budget:
-    """Work that is left, in integration steps of a two-state model. It is the same on any machine."""
+    """Work left, in integration steps of a two-state model, and so alike on any machine."""
 
     left: float
 

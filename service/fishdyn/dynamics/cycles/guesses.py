@@ -21,7 +21,7 @@ _SAMPLES = 4_096
 # A return is close if it misses by this share of the orbit's size, and settled if by this.
 _CLOSE, _SETTLED = 0.2, 1e-3
 _MOST_RETURNS, _MOST_EXTENSIONS = 8, 3
-_FADED = 100.0
+_FADED, _FADED_IN_REVERSE = 100.0, 30.0
 
 
 class Wandering(NamedTuple):
@@ -45,20 +45,21 @@ def wander(
         return Wandering([], False)
     flow.budget.left -= _STEPS
     state, length = run.values[: runner.size, reached[-1]], run.time / 3
-    for patience in range(_MOST_EXTENSIONS + 1):
+    extensions = 1 if backwards else _MOST_EXTENSIONS
+    for patience in range(extensions + 1):
         place = flow.chart.coordinates(state[flow.present])
         if any(
             distance_to_path(each, place) < _SETTLED * np.ptp(each, axis=0).max() for each in known
         ):
             return Wandering([], False)
         path = _path(flow, runner, state, length)
-        fading = not abs(path).max() < 2 * REACH
+        fading = not abs(path).max() < (_FADED_IN_REVERSE if backwards else 2 * REACH)
         if fading or np.ptp(path, axis=0).max() < SMALLEST_AMPLITUDE:
             return Wandering([], False)
         returns = list(_returns(path))
         settled = min((miss for _, miss in returns), default=1) < _SETTLED
         # In a plane one return shows where the run is going. In space it may still be on its way.
-        if settled or (returns and len(flow.present) == 2) or patience == _MOST_EXTENSIONS:
+        if settled or (returns and len(flow.present) == 2) or patience == extensions:
             break
         state, length = flow.states(path[-1]), length * (1.5 if returns else 4)
     guesses, best = [], _CLOSE

@@ -130,7 +130,7 @@ class CycleSearch:
             self.restless |= wandering.restless and lost and not (backwards or attracted)
 
     def _modes(self, face: Face) -> Iterator[tuple[Array, complex, Complexes]]:
-        """Each equilibrium inside the face, with its eigenvalues and eigenvectors in coordinates."""
+        """Each equilibrium inside the face, with eigenvalues and eigenvectors in coordinates."""
         present, populations = face.present, self.system.populations
         for root in search(self.faces, [face], 0.0, self.sizes):
             state = root.point[:-1]

@@ -49,7 +49,7 @@ def amplitude(orbit: Orbit) -> float:
 
 
 def choose_nodes(flow: Flow, dense: Orbit) -> Orbit:
-    """Some of the many nodes of `dense`: evenly in time, and closer where disturbances grow fast."""
+    """Some of the many nodes of `dense`: evenly in time, and closer where disturbances grow."""
     count, size = dense.coordinates.shape
     even = np.searchsorted(dense.phases, np.arange(FEWEST_NODES) / FEWEST_NODES - 1e-9)
     chosen = np.unique(even.clip(max=count - 1))
@@ -73,7 +73,7 @@ def remeshed(flow: Flow, orbit: Orbit) -> Orbit:
 
 
 def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | None:
-    """The periodic orbit near a guess, by damped Gauss-Newton, which a family of them allows too."""
+    """The periodic orbit near a guess, by damped Gauss-Newton, which also suits a family."""
     for _ in range(iterations):
         rows = table(flow, orbit, flow.linearise(orbit), orbit, heading_of(flow, orbit))
         rows[:, -2] = 0.0

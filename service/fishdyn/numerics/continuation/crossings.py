@@ -62,12 +62,17 @@ def survey(curve: Curve, nodes: list[Node], tests: Tests) -> Survey:
     """A step past each end of the range shows a crossing that lies exactly on that end."""
     before, after = _past_range(curve, nodes[0], -1), _past_range(curve, nodes[-1], 1)
     whole = _survey(curve, [*before, *nodes, *after], tests)
-    keep = [
-        k
-        for k, node in enumerate(whole.nodes)
-        if curve.holds(node) and not any(node is each for each in before + after)
+    # Past an end the equations may be singular, so what is seen there must also be located.
+    outside = {id(each) for each in before + after}
+    crossings = [
+        each
+        for each in whole.crossings
+        if curve.holds(each.node)
+        and (each.uncertainty < 1e-6 or outside.isdisjoint([id(each.before), id(each.after)]))
     ]
-    crossings = [each for each in whole.crossings if curve.holds(each.node)]
+    keep = [
+        k for k, node in enumerate(whole.nodes) if curve.holds(node) and id(node) not in outside
+    ]
     return Survey([whole.nodes[k] for k in keep], whole.values[keep], crossings)
 
 
@@ -94,8 +99,8 @@ def _survey(curve: Curve, nodes: list[Node], tests: Tests) -> Survey:
             )
     found = sorted({id(each[2].node): each for each in found[::-1]}.values(), key=lambda f: f[:2])
     nodes, values = _insert(nodes, values, [(k, share, each.node) for k, share, each in found])
-    for k, (place, _, each) in enumerate(found):
-        row = tests.certain_values([each.node])[0]
+    rows = tests.certain_values([each.node for _, _, each in found]) if found else values[:0]
+    for k, ((place, _, each), row) in enumerate(zip(found, rows, strict=True)):
         values[place + k + 1] = np.where(abs(row) <= abs(row[each.column]), 0.0, row)
     return Survey(nodes, values, [each for _, _, each in found])
 
@@ -239,7 +244,7 @@ def _interpolate(
         root = min(polynomial.polyroots(fit[:, -1]), key=abs, default=math.inf)
         if root.imag or abs(root) > (3 if found else 30):
             return None
-        point = polynomial.polyval(root.real, fit[:, :-1])
+        point = np.asarray(polynomial.polyval(root.real, fit[:, :-1]), float)
         change = 0.0 if found is None else abs(point[-1] - found[1].point[-1])
         centre, found = centre + root.real / 1e3, (0.5, near._replace(point=point), change)
     return found

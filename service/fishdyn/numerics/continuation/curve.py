@@ -24,7 +24,7 @@ _NOISE = 1e-6
 _SLOWEST_CONTRACTION = 0.4
 # A state's coordinate may change by this much in a step, or by this share of itself if more.
 _STRIDE, _STRIDE_FAR_OUT = 0.25, 0.15
-_STEPS_ACROSS_RANGE = 60
+_STEPS_ACROSS_RANGE = 32
 _SAME_POINT = 1e-6
 _PAST_LANDMARK = 1e-5
 
@@ -56,7 +56,7 @@ class Curve(ABC):
         lengths = (self.high - self.low)[self.states :]
         self._strides: list[float] = np.minimum(lengths / _STEPS_ACROSS_RANGE, _STRIDE).tolist()
         self.landmarks: list[float] = []
-        """Rising values of the last coordinate, at which a narrow feature may be: steps end there."""
+        """Rising values of the last coordinate where a narrow feature may be. Steps end there."""
         slack = 100 * self.accuracy
         self._walls = [
             (axis, float(self.low[axis] - slack), float(self.high[axis] + slack))
@@ -85,7 +85,8 @@ class Curve(ABC):
 
     def holds(self, node: Node) -> bool:
         """Whether a node is within the parameters' ranges."""
-        return all(low <= node.point[axis] <= high for axis, low, high in self._walls)
+        point = node.point.tolist()
+        return all(low <= point[axis] <= high for axis, low, high in self._walls)
 
     def pace(self, node: Node) -> float:
         """How fast the parameters change along the curve."""
@@ -131,6 +132,15 @@ class Curve(ABC):
             point = corrected if length < 1 else point + (corrected - point) / length
             previous = length
         return None
+
+    def node_near(self, point: Array) -> Node | None:
+        """The node at a point that is all but on the curve, unless the curve is singular there."""
+        table = self.table(point)[:, :-1]
+        if not np.isfinite(table).all():
+            return None
+        _, singular, right = np.linalg.svd(table / abs(table).max(1, keepdims=True, initial=1e-300))
+        node = self.correct(point, right[-1], patient=True) if singular[-1] > 1e-8 else None
+        return node if node is not None and abs(node.point - point).max() < 1e-3 else None
 
     def between(self, first: Node, second: Node, share: float) -> Node | None:
         """The point that lies this share of the way from one node to the next."""

@@ -9,7 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fishdyn.numerics.continuation.curve import Curve, Node
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.numerics.polylines import nearest_on_chords
 
 Reason = Literal["range", "closed", "limit", "reach", "stalled", "budget", "stopped"]
 
@@ -45,6 +46,11 @@ class Branch:
     def _traced(self) -> tuple[list[Node], Array]:
         nodes = self.nodes * 2 if len(self.nodes) == 1 else list(self.nodes)
         return nodes, np.array([node.point for node in nodes])
+
+    def runs_beside(self, points: Array) -> Flags:
+        """For each of many points, whether it is about as near as the nodes' chords are."""
+        _, misses, lengths = nearest_on_chords(self._traced[1], points[:, None])
+        return np.asarray((misses < 0.05 * lengths).any(axis=-1))
 
     def covers(self, point: Array) -> bool:
         """Whether a point of the curve is on this branch, its endless tails included."""
@@ -103,7 +109,7 @@ def _room(curve: Curve, node: Node, step: float) -> tuple[float, int | None]:
     """The step, cut short at the first limit of a coordinate, and which coordinate that is."""
     ahead = node.point + step * node.tangent
     outside = (ahead < curve.low) | (ahead > curve.high)
-    if not outside.any():
+    if not np.count_nonzero(outside):
         return step, None
     gaps = np.where(node.tangent > 0, curve.high, curve.low) - node.point
     rooms = np.where(outside & (node.tangent != 0), gaps / node.tangent, np.inf)
@@ -121,11 +127,11 @@ def _step(curve: Curve, last: Node, step: float, wall: int | None) -> tuple[Node
         return None, 0.0
     if curve.pace(node) < _TAIL:  # There a tangent from just off the curve is not good enough.
         node = curve.correct(node.point, direction) or node
-    turn = math.acos(max(-1.0, min(1.0, float(node.tangent @ last.tangent))))
-    drift, slack = node.point - guess, 100 * curve.accuracy
+    turn = math.dist(node.tangent.tolist(), last.tangent.tolist())
     trusted = (
         turn <= _MOST_TURN
-        and drift @ drift <= (_MOST_TURN * step + slack) ** 2
+        and math.dist(node.point.tolist(), guess.tolist())
+        <= _MOST_TURN * step + 100 * curve.accuracy
         and (node.orientation == last.orientation or step <= _CROSSING_STEP)
         and curve.holds(node)
     )
@@ -146,10 +152,13 @@ def _around_corner(curve: Curve, last: Node) -> Node | None:
 
 
 def _closes(curve: Curve, last: Node, node: Node, first: Node) -> bool:
-    ends = (node.point - first.point) @ first.tangent, (last.point - first.point) @ first.tangent
-    return bool(ends[0] >= 0 > ends[1]) and curve.passes_through(
-        [last, node], np.array([last.point, node.point]), first.point
-    )
+    if (
+        not (node.point - first.point) @ first.tangent
+        >= 0
+        > (last.point - first.point) @ first.tangent
+    ):
+        return False
+    return curve.passes_through([last, node], np.array([last.point, node.point]), first.point)
 
 
 def _tail(curve: Curve, before: Node, after: Node, earlier: End) -> End:
