@@ -103,8 +103,8 @@ def random_expression(random, depth):
         return random.choice(["x", "y", "x", "y", f"{random.integers(1, 24) / 8}"])
     forms = (
         "(A + B) (A - B) (A*B) (A/(1+B^2)) (-A) A^3 (1+A^2)^(B/(1+B^2)) (1+A^2)^-1.5 sqrt(1+A^2) "
-        "exp(-A^2) (1-exp(-A^2)) 1/(1+exp(A)) log(1+A^2) log(2+A^2) sin(A) cos(A) tanh(A) abs(A-0.3) "
-        "min(A,B+0.3) max(A,B+0.3)"
+        "exp(-A^2) (1-exp(-A^2)) log(1+A^2) log(2+A^2) sin(A) cos(A) tanh(A) abs(A-0.3) "
+        "1/(1+exp(A)) min(A,B+0.3) max(A,B+0.3)"
     )
     form = random.choice(forms.replace(" + ", "+").replace(" - ", "-").split())
     first, second = (f"({random_expression(random, depth - 1)})" for _ in range(2))

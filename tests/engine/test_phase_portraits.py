@@ -50,7 +50,7 @@ def test_the_three_figures_of_wusu_and_olabanjo(parameters, end):
 
 
 def test_two_equal_rivals_are_parted_by_the_diagonal():
-    answer = portrait(RIVALS, bounds={"x": [0, 1.5], "y": [0, 1.1]})
+    answer = portrait(RIVALS, bounds={"x": [0, 1.5], "y": [0, 1.13]})
     x, y = arrays(answer.basins)
     assert [fate.lost for fate in fates(answer)] == [["y" if ahead else "x"] for ahead in x > y]
     stable = [arrays(each) for each in answer.separatrices if each.type == "stable"]

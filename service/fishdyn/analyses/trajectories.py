@@ -24,6 +24,7 @@ from fishdyn.schemas.trajectories import Event, TrajectoriesRequest, Trajectorie
 _FIRST_SHARE, _REFINEMENT = 0.5, 50.0
 # Of that gain in accuracy, only this much is relied on.
 _TRUSTED_GAIN = 3.0
+_POLE_TOLERANCE, _POLE_BUDGET = 1e-13, 100_000
 _LOOSEST, _TIGHTEST = 1e-5, 1e-15
 
 
@@ -92,6 +93,10 @@ def _checked_run(
         best = finer
         if agree and (first_bad < 0 or best.outcome != Outcome.FINISHED):
             break
+    if best.outcome == Outcome.BUDGET:
+        # Loose steps can hop to and fro across a pole for ever. Tight ones stop at it.
+        tight = run(_POLE_TOLERANCE, _POLE_BUDGET)
+        best = tight if tight.outcome == Outcome.UNDEFINED else best
     if best.outcome != Outcome.FINISHED:
         _fail(system, best)
     if first_bad >= 0:

@@ -97,6 +97,8 @@ class SteadyStates(Regimes):
             return "fold"
         if self.frequency(crossing):
             return "hopf"
+        if crossing.before.orientation == crossing.after.orientation:
+            return "transcritical"  # Two eigenvalues cross at once, and several branches meet.
         shifts = [node.point[-1] - crossing.node.point[-1] for node in self.sidestep(crossing.node)]
         other_turns = len(shifts) == 2 and shifts[0] * shifts[1] > 0
         if crossing.turns and other_turns:

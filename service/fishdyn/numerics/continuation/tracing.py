@@ -165,7 +165,7 @@ def _tail(curve: Curve, before: Node, after: Node, earlier: End) -> End:
     """Where the branch is heading, if some states are leaving for zero or infinity.
 
     Each other coordinate then nears its limit exponentially, so it is linear in its own slope. The
-    uncertainty is the change from the `earlier` estimate.
+    uncertainty is twice the change from the `earlier` estimate.
     """
     if curve.pace(after) > _TAIL or math.dist(before.point, after.point) < _TAIL_STEP:
         return End("limit")
@@ -179,4 +179,4 @@ def _tail(curve: Curve, before: Node, after: Node, earlier: End) -> End:
     if earlier.limit is None:
         return End("limit", limit)
     change = np.where(limit == earlier.limit, 0.0, abs(limit - earlier.limit))
-    return End("limit", limit, float(change.max()))
+    return End("limit", limit, 2 * float(change.max()))
