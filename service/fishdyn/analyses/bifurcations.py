@@ -90,7 +90,7 @@ def _each_once(
         return f"crossing {point.period is None}" if crossing else point.type
 
     kept: list[tuple[BifurcationPoint, Array]] = []
-    for point in sorted(points, key=lambda each: (each.type != "pitchfork", each.precision)):
+    for point in sorted(points, key=lambda each: each.precision):
         state = np.array(list(point.state.values()))
         doubt = _SAME_STATE + 10 * point.precision / np.hypot(point.value, smallest)
         doubt = doubt if point.period is None and point.type != "homoclinic" else max(doubt, 1e-2)
