@@ -15,12 +15,17 @@ from fishdyn.analyses.table import (
     bifurcations,
     cycles,
     equilibria,
+    optimal_harvest,
     phase_portraits,
+    reference_points,
+    strategies,
+    sweeps,
     thresholds,
     trajectories,
 )
 from fishdyn.errors import (
     FishdynError,
+    InfeasibleError,
     InvalidInputError,
     StepBudgetError,
     TimeVaryingModelError,
@@ -33,7 +38,11 @@ from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
 from fishdyn.schemas.model import Model
+from fishdyn.schemas.optimal_harvest import OptimalHarvestRequest, OptimalHarvestResult
 from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
+from fishdyn.schemas.reference_points import ReferencePointsRequest, ReferencePointsResult
+from fishdyn.schemas.strategies import StrategiesRequest, StrategiesResult
+from fishdyn.schemas.sweeps import SweepsRequest, SweepsResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 
@@ -49,11 +58,20 @@ __all__ = [
     "EquilibriaRequest",
     "EquilibriaResult",
     "FishdynError",
+    "InfeasibleError",
     "InvalidInputError",
     "Model",
+    "OptimalHarvestRequest",
+    "OptimalHarvestResult",
     "PhasePortraitsRequest",
     "PhasePortraitsResult",
+    "ReferencePointsRequest",
+    "ReferencePointsResult",
     "StepBudgetError",
+    "StrategiesRequest",
+    "StrategiesResult",
+    "SweepsRequest",
+    "SweepsResult",
     "ThresholdsRequest",
     "ThresholdsResult",
     "TimeVaryingModelError",
@@ -67,7 +85,11 @@ __all__ = [
     "catalogue",
     "cycles",
     "equilibria",
+    "optimal_harvest",
     "phase_portraits",
+    "reference_points",
+    "strategies",
+    "sweeps",
     "thresholds",
     "trajectories",
 ]

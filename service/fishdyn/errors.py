@@ -56,6 +56,11 @@ class TimeVaryingModelError(InvalidInputError):
     title = "The model varies in time"
 
 
+class InfeasibleError(InvalidInputError):
+    type = "/problems/infeasible"
+    title = "No harvest was found that meets the conditions"
+
+
 class UnboundedGrowthError(FishdynError):
     type = "/problems/unbounded-growth"
     title = "A state grows without bound"
@@ -89,6 +94,13 @@ class BodyTooLargeError(FishdynError):
 class TimeLimitError(FishdynError):
     type = "/problems/time-limit"
     title = "The analysis ran past its time limit"
+
+    @classmethod
+    def after(cls, seconds: float) -> Self:
+        return cls(
+            f"The analysis was stopped after {seconds:g} s. Ask for less at once, or have the "
+            "operator raise FISHDYN_TIME_LIMIT."
+        )
 
 
 class UnavailableError(FishdynError):

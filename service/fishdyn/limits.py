@@ -18,7 +18,19 @@ OUTPUT_VALUES = 2_000_000
 SCHEDULE_ENTRIES = 10_000
 """Windows of a season, or rows of a table."""
 SCHEDULE_EDGES = 200_000
-"""Changes of a scheduled parameter during one run."""
+"""Changes of a scheduled parameter, pulses and reviews during one run."""
+PULSES = 1_000
+STRATEGIES = 50
+DRAWS = 1_000_000
+RANDOM_NUMBERS = 100_000
+"""Shocks and errors of observation in one draw."""
+BAND_VALUES = 50_000
+"""Strategies times output points times states."""
+SWEEP_ITEMS = 10_000
+SWEEP_BYTES = 32 * 2**20
+"""Of JSON in all the results of a sweep."""
+LANES = 16
+"""Runs that are integrated side by side."""
 RESOLUTION = 201
 """Cells along a side of a phase portrait."""
 ORBITS = 100

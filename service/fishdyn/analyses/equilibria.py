@@ -134,7 +134,7 @@ def _catch(field: Field, point: Array, sizes: Array) -> dict[str, float]:
 
 
 def _warn(system: System, equilibria: list[Equilibrium]) -> None:
-    if system.compiled.jumps:
+    if system.compiled.switching:
         system.warn(
             "switching",
             "A step() of a state makes the rates jump. A stock may come to rest at the jump, which "

@@ -1,17 +1,22 @@
 """The one list of analyses, from which the routes and the library are made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from importlib import import_module
+from types import ModuleType
 from typing import Any, Generic, TypeVar
 
+from fishdyn.forks import Fork, complete
 from fishdyn.schemas.bifurcation_curves import BifurcationCurvesRequest, BifurcationCurvesResult
 from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.common import Answer, Input
 from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
+from fishdyn.schemas.optimal_harvest import OptimalHarvestRequest, OptimalHarvestResult
 from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
+from fishdyn.schemas.reference_points import ReferencePointsRequest, ReferencePointsResult
+from fishdyn.schemas.strategies import StrategiesRequest, StrategiesResult
+from fishdyn.schemas.sweeps import SweepsRequest, SweepsResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 from fishdyn.schemas.validation import validate
@@ -31,16 +36,25 @@ class Analysis(Generic[Request, Result]):
     result: type[Result]
     example: Mapping[str, Any]
 
-    @cached_property
-    def function(self) -> Callable[[Request], Result]:
+    @property
+    def _module(self) -> ModuleType:
         """Imported on first use, because it loads the compiled kernels."""
-        module = import_module(f"{__package__}.{self.name.replace('-', '_')}")
-        function: Callable[[Request], Result] = module.analyse
+        return import_module(f"{__package__}.{self.name.replace('-', '_')}")
+
+    @property
+    def function(self) -> Callable[[Request], Result | Fork[Result]]:
+        function: Callable[[Request], Result | Fork[Result]] = self._module.analyse
         return function
 
+    def together(self, requests: Sequence[Request]) -> Sequence[Result | None]:
+        """For requests that differ only in the model's values: the results that are quicker to get
+        all at once, by the module's `analyse_together`, and None for the others.
+        """
+        shortcut = getattr(self._module, "analyse_together", None)
+        return shortcut(requests) if shortcut else [None] * len(requests)
+
     def __call__(self, request: Request | Mapping[str, Any]) -> Result:
-        valid = validate(self.request, request)
-        return self.function(valid)
+        return complete(self.function(validate(self.request, request)))
 
 
 thresholds = Analysis(
@@ -101,6 +115,63 @@ phase_portraits = Analysis(
         "starts": [{"x": 1, "y": 0.5}],
     },
 )
+reference_points = Analysis(
+    "reference-points",
+    "The maximum sustainable and economic yields, open access, and the discounted optimum",
+    ReferencePointsRequest,
+    ReferencePointsResult,
+    {
+        "model": {"id": "schaefer"},
+        "control": "F",
+        "economics": {"prices": {"B": 10}, "cost": 2000, "discount": 0.05},
+    },
+)
+optimal_harvest = Analysis(
+    "optimal-harvest",
+    "The path of effort or quota with the highest present value",
+    OptimalHarvestRequest,
+    OptimalHarvestResult,
+    {
+        "model": {"id": "schaefer"},
+        "control": "F",
+        "range": [0, 0.8],
+        "economics": {"prices": {"B": 10}, "cost": 2000, "discount": 0.05},
+        "t_end": 10,
+        "final": {"B": 500},
+    },
+)
+strategies = Analysis(
+    "strategies",
+    "Harvest strategies side by side under uncertainty: their risk, catch and profit",
+    StrategiesRequest,
+    StrategiesResult,
+    {
+        "model": {"id": "tilapia"},
+        "t_end": 120,
+        "num_points": 11,
+        "draws": 200,
+        "uncertainty": {"r": {"distribution": "uniform", "low": 0.6, "high": 1.0}},
+        "strategies": [
+            {"name": "quota"},
+            {"name": "rule", "rule": {"H": {"type": "hockey_stick", "stock": "P", "trigger": 4e5}}},
+        ],
+    },
+)
+sweeps = Analysis(
+    "sweeps",
+    "One analysis over a grid of values, or a list of ponds",
+    SweepsRequest,
+    SweepsResult,
+    {
+        "model": {"id": "tilapia"},
+        "analysis": "thresholds",
+        "options": {"parameter": "H"},
+        "cases": [
+            {"name": "north", "parameters": {"K": 500000}},
+            {"name": "south", "parameters": {"K": 900000, "r": 0.7}},
+        ],
+    },
+)
 
 ANALYSES: dict[str, Analysis[Any, Any]] = {
     analysis.name: analysis
@@ -112,5 +183,9 @@ ANALYSES: dict[str, Analysis[Any, Any]] = {
         cycles,
         bifurcation_curves,
         phase_portraits,
+        reference_points,
+        optimal_harvest,
+        strategies,
+        sweeps,
     )
 }

@@ -13,10 +13,12 @@ _EVENTS: dict[Cause, str] = {
     "transcritical": "the regime gives way to another",
     "pitchfork": "the regime splits in two",
     "boundary": "a stock is driven to zero",
+    "basin": "the stocks given as `initial` no longer reach the stable regime",
     "discontinuity": "the regime meets a switch in the equations",
 }
 _CAUTIONS = {
     "initial_outside_basin": " But the stocks given as `initial` do not reach this regime.",
+    "basin_undetermined": " But some runs from `initial` were too slow to tell.",
     "depleted": " But a stock becomes very small: set a floor to find where.",
     "empty_range": " There was no room to search: give a `range`.",
     "overflow": " But the equations overflow, so this may be wrong.",
@@ -35,7 +37,9 @@ def summarise(
         back = wording.amount(system, name, result.searched[not up])
         wanted = "every stock present" + (" and above its floor" if request.floor else "")
         reasons = (
-            each.detail for each in system.warnings if each.code in ("no_regime", "overflow")
+            each.detail
+            for each in system.warnings
+            if each.code in ("no_regime", "overflow", "switching")
         )
         behind = f", or {'down' if up else 'up'} to {back}" if back != now else ""
         return (
@@ -72,4 +76,6 @@ def _event(
     if not threshold.lost:
         return _EVENTS[threshold.cause]
     loss = f"{wording.listing(threshold.lost)} {'dies' if len(threshold.lost) == 1 else 'die'} out"
-    return loss if states else f"{_EVENTS[threshold.cause]} and {loss}"
+    return (
+        loss if states and threshold.cause != "basin" else f"{_EVENTS[threshold.cause]} and {loss}"
+    )

@@ -1,7 +1,5 @@
 """How far a parameter can go before the stable regime with every stock is lost."""
 
-import math
-
 import numpy as np
 
 from fishdyn.analyses import wording
@@ -11,18 +9,18 @@ from fishdyn.dynamics.census import take_census
 from fishdyn.dynamics.faces import Faces
 from fishdyn.dynamics.field import Field
 from fishdyn.dynamics.periodic import PeriodicRegimes
+from fishdyn.dynamics.ranges import valid_range
 from fishdyn.dynamics.regimes import Regimes
 from fishdyn.dynamics.search import require_defined
 from fishdyn.dynamics.seasons import period_of
 from fishdyn.dynamics.steady import SteadyStates
+from fishdyn.dynamics.survival import Survival
 from fishdyn.dynamics.tipping import Ending, Tipping
 from fishdyn.models.resolution import check_known, check_range
 from fishdyn.models.system import System
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.schemas.thresholds import Status, Threshold, ThresholdsRequest, ThresholdsResult
 
-# The default range reaches this many times the parameter's typical and current size.
-_GENEROSITY = 1e9
 # Below this share of its size the parameter is followed linearly, and above it by its logarithm.
 _LINEAR_PART = 1e-2
 _DEPLETED = 0.01
@@ -39,24 +37,30 @@ def analyse(request: ThresholdsRequest) -> ThresholdsResult:
     system, name = System(request.model), request.parameter
     system.check_parameter(name)
     check_known(("floor",), request.floor, system.states, "a state")
+    if request.from_initial:
+        system.initial_state()
     if system.varies_in_time:
         period_of(system)
     regimes, current = _regimes(system, request), system.parameters[name]
     floors = {system.states.index(state): floor for state, floor in request.floor.items()}
     tipping = Tipping(regimes, floors, 1 if request.direction == "up" else -1)
-    start = _present_regime(tipping, current)
+    start = _present_regime(tipping, current, request.from_initial)
     if start is not None and tipping.is_acceptable(start):
         ending: Ending | None = tipping.follow(start)
     else:
         ending = tipping.recover(start) if start is not None else None
         if ending is None or ending.cause is None:
             ending = tipping.look_back(regimes.coordinate(current))
+    unreached = False
+    if request.from_initial and ending is not None and ending.origin is not None:
+        ending = _with_survival(tipping, ending, floors, current)
+        unreached = ending is None
     result = _result(tipping, current, ending)
     if result.status == "none_in_range" and start is not None and ending is not None:
         _warn_of_depletion(regimes, start, ending, request)
     if result.status == "none_in_range" and result.searched[0] == result.searched[1]:
         system.warn("empty_range", f"The range has no room for {name} to go {request.direction}.")
-    if result.status == "no_stable_regime":
+    if result.status == "no_stable_regime" and not unreached:
         _explain_absence(regimes, start)
     result.warnings = system.warnings
     result.summary = summarise(system, request, result, ending.states if ending else [])
@@ -69,7 +73,8 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
     sizes, size = typical[:-1], float(typical[-1])
     smallest = _LINEAR_PART * min(size, abs(current) or size)
     if request.range is None:
-        ends = _valid_range(system, request, max(size, abs(current)), smallest)
+        negative = current < 0 or (current == 0 and request.direction == "down")
+        ends = valid_range(system, name, max(size, abs(current)), smallest, negative)
     else:
         ends = check_range(name, request.range, system.descriptions)
         smallest = min(smallest, _LINEAR_PART * max(-ends[0], ends[1]))
@@ -85,41 +90,42 @@ def _regimes(system: System, request: ThresholdsRequest) -> Regimes:
     return SteadyStates(faces, faces[range(system.size)], sizes, ends, smallest)
 
 
-def _valid_range(
-    system: System, request: ThresholdsRequest, size: float, smallest: float
-) -> list[float]:
-    """A parameter that the catalogue does not describe goes negative only if it has to."""
-    highest = _power_of_ten(_GENEROSITY * size)
-    valid, current = (
-        system.descriptions.get(request.parameter),
-        system.parameters[request.parameter],
-    )
-    if valid is None or valid.minimum is None:
-        negative = current < 0 or (current == 0 and request.direction == "down")
-        return [-highest if negative else 0.0, highest]
-    lowest = valid.minimum + valid.exclusive_minimum * _power_of_ten(smallest / _GENEROSITY)
-    return [lowest, highest if valid.maximum is None else valid.maximum]
+def _with_survival(
+    tipping: Tipping, ending: Ending, floors: dict[int, float], current: float
+) -> Ending | None:
+    regimes, survival = tipping.regimes, Survival(tipping, ending, floors)
+    found, system = survival.threshold(regimes.coordinate(current)), regimes.system
+    if survival.undecided is not None:
+        where = wording.setting(system, regimes.parameter, survival.undecided)
+        system.warn(
+            "basin_undetermined",
+            f"At {where} the run from `initial` lost no stock, but had not reached the regime when "
+            "it was ended. It was counted as surviving.",
+        )
+    if found is None:
+        detail = (
+            "There is a stable regime, but the stocks given as `initial` do not safely reach it."
+        )
+        system.warn("no_regime", detail)
+    return found
 
 
-def _power_of_ten(value: float) -> float:
-    return float(f"1e{min(max(math.ceil(math.log10(value + 1e-300)), -150), 150)}")
-
-
-def _present_regime(tipping: Tipping, current: float) -> Node | None:
+def _present_regime(tipping: Tipping, current: float, from_initial: bool) -> Node | None:
     """The stable regime with every stock. Of several, the one that `initial` reaches."""
     regimes, system = tipping.regimes, tipping.regimes.system
     stable = [node for node in regimes.solutions(current) if tipping.is_stable(node)]
     if not stable:
         return None
     if system.has_initial:
-        node, settled = fate.reached(regimes, stable, current)
-        if node is not None:
-            return node
-        if settled:
+        outcome = fate.from_initial(regimes, stable, current)
+        if outcome.regime is not None:
+            return outcome.regime
+        if outcome.decided and not from_initial:
             system.warn(
                 "initial_outside_basin",
                 "The run from `initial` does not reach the stable regime with every stock. The "
-                "threshold is that regime's, and is no guide to what these stocks can bear.",
+                "threshold is that regime's, and is no guide to what these stocks can bear: "
+                "`from_initial` finds that.",
             )
     largest = max(stable, key=lambda node: node.point[:-1].sum())
     if len(stable) > 1:
@@ -187,7 +193,7 @@ def _threshold(tipping: Tipping, ending: Ending) -> Threshold:
 def _lost(tipping: Tipping, ending: Ending) -> list[int]:
     if ending.cause in ("floor", "unbounded"):
         return []
-    if ending.states:
+    if ending.states or ending.cause == "basin":
         return ending.states
     lost = fate.vanishing(tipping.regimes, ending.point, tipping.sign, ending.cause == "cycle_fold")
     if lost is None:
@@ -214,6 +220,12 @@ def _warn_of_depletion(
 def _explain_absence(regimes: Regimes, stable: Node | None) -> None:
     """Say what there is at the current value, in place of an acceptable regime."""
     system, detail = regimes.system, None
+    if system.compiled.switching:
+        system.warn(
+            "switching",
+            "A step() or an on/off rule may hold the stocks at its switch. That is no steady state "
+            "of the equations, and has no threshold here: /v1/trajectories shows it.",
+        )
     if stable is not None:
         lows = wording.settings(system, system.named(regimes.lows([stable])[0]))
         detail = f"There is a stable regime, but with {lows} it is under its floor."

@@ -1,22 +1,19 @@
 """Stocks and catch over time, checked against a second run."""
 
-from functools import partial
-from typing import NoReturn
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from fishdyn import limits
 from fishdyn.analyses import wording
-from fishdyn.errors import (
-    InvalidInputError,
-    StepBudgetError,
-    UnboundedGrowthError,
-    UndefinedRateError,
-)
+from fishdyn.analyses.failures import failure_of
+from fishdyn.errors import FishdynError, InvalidInputError
 from fishdyn.models.system import System
 from fishdyn.numerics.integration.comparison import compare
-from fishdyn.numerics.integration.driver import Solution
-from fishdyn.numerics.integration.workspace import HUGE, TINY, Outcome
+from fishdyn.numerics.integration.driver import Batch, Solution
+from fishdyn.numerics.integration.ensemble import on_lanes
+from fishdyn.numerics.integration.workspace import TINY, Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.trajectories import Event, TrajectoriesRequest, TrajectoriesResult
 
@@ -31,7 +28,46 @@ _LOOSEST, _TIGHTEST = 1e-5, 1e-15
 def analyse(request: TrajectoriesRequest) -> TrajectoriesResult:
     system = System(request.model)
     times = _output_times(request, system)
-    solution, error = _checked_run(system, request, times)
+    return _result(system, times, *_checked_run(system, request, times))
+
+
+def analyse_together(requests: Sequence[TrajectoriesRequest]) -> list[TrajectoriesResult | None]:
+    """On vector lanes. None for a run that meets an event, or whose first two tries disagree."""
+    results: list[TrajectoriesResult | None] = [None] * len(requests)
+    groups: dict[object, list[tuple[int, System, Array]]] = {}
+    for number, request in enumerate(requests):
+        with suppress(FishdynError):
+            system = System(request.model)
+            inputs = system.opening_inputs(request.t_start)
+            groups.setdefault(system.compiled, []).append((number, system, inputs))
+    for members in groups.values():
+        request, (numbers, systems, rows) = requests[0], zip(*members, strict=True)
+        with suppress(FishdynError):
+            for number, result in zip(numbers, _on_lanes(request, systems, rows), strict=True):
+                results[number] = result
+    return results
+
+
+def _on_lanes(
+    request: TrajectoriesRequest, systems: Sequence[System], rows: Sequence[Array]
+) -> Iterator[TrajectoriesResult | None]:
+    first, compiled = systems[0], systems[0].compiled
+    times, tolerance = _output_times(request, first), _first_tolerance(request)
+    segments = first.timetable(request.t_start, times[-1], first.beats)
+    coarse, fine = (
+        on_lanes(compiled.lanes_address, compiled.equations, segments, batch)
+        for each in (tolerance, tolerance / _REFINEMENT)
+        for batch in [Batch(np.array(rows), times[None], each, limits.STEPS)]
+    )
+    for k, system in enumerate(systems):
+        rough, values = (np.ascontiguousarray(runs.values[..., k]) for runs in (coarse, fine))
+        error, first_bad = compare(rough, values, system.populations, _TRUSTED_GAIN * request.rtol)
+        solution = Solution(values, np.empty((0, 2)), Outcome.FINISHED, times[-1], 0, -1, [])
+        good = coarse.on_lanes[k] and fine.on_lanes[k] and first_bad < 0
+        yield _result(system, times, solution, error / _TRUSTED_GAIN) if good else None
+
+
+def _result(system: System, times: Array, solution: Solution, error: float) -> TrajectoriesResult:
     if solution.underflow >= 0:
         system.warn(
             "underflow",
@@ -75,16 +111,20 @@ def _output_times(request: TrajectoriesRequest, system: System) -> Array:
     return times
 
 
+def _first_tolerance(request: TrajectoriesRequest) -> float:
+    return min(max(request.rtol * _FIRST_SHARE, _REFINEMENT * _TIGHTEST), _LOOSEST)
+
+
 def _checked_run(
     system: System, request: TrajectoriesRequest, times: Array
 ) -> tuple[Solution, float]:
     """Tighten the tolerance until two runs agree, and return the finer with its error."""
-    run = partial(system.run, system.initial_state(), times, start=request.t_start)
-    tolerance = min(max(request.rtol * _FIRST_SHARE, _REFINEMENT * _TIGHTEST), _LOOSEST)
-    best, error, first_bad = run(tolerance), 1.0, 0
+    run = system.history(times, request.t_start)
+    tolerance = _first_tolerance(request)
+    best, error, first_bad = run(tolerance, limits.STEPS), 1.0, 0
     while tolerance >= _REFINEMENT * _TIGHTEST and best.outcome != Outcome.BUDGET:
         tolerance /= _REFINEMENT
-        finer = run(tolerance)
+        finer = run(tolerance, limits.STEPS)
         if finer.outcome == Outcome.BUDGET and best.outcome == Outcome.FINISHED:
             break
         allowed = _TRUSTED_GAIN * request.rtol
@@ -98,7 +138,7 @@ def _checked_run(
         tight = run(_POLE_TOLERANCE, _POLE_BUDGET)
         best = tight if tight.outcome == Outcome.UNDEFINED else best
     if best.outcome != Outcome.FINISHED:
-        _fail(system, best)
+        raise failure_of(system, best)
     if first_bad >= 0:
         system.warn(
             "accuracy_not_reached",
@@ -114,30 +154,6 @@ def _same_extinctions(first: Solution, second: Solution, request: TrajectoriesRe
         return len(first.extinctions) == len(second.extinctions)
     pairs = zip(first.extinctions.tolist(), second.extinctions.tolist(), strict=True)
     return all(abs(a - b) <= request.rtol * (b - request.t_start) for (_, a), (_, b) in pairs)
-
-
-def _fail(system: System, solution: Solution) -> NoReturn:
-    names = [*system.states, *(f"the catch of {name}" for name in system.compiled.caught)]
-    name, when = names[solution.culprit], wording.setting(system, "t", solution.time)
-    if solution.outcome == Outcome.UNBOUNDED:
-        raise UnboundedGrowthError(
-            f"{name} grows without bound, or past {HUGE:g}, by {when}. Check the signs in its "
-            "equation, give it a limiting term, or end the run earlier."
-        )
-    if solution.outcome == Outcome.UNDEFINED:
-        raise UndefinedRateError(
-            f"The rate of {name} has no finite value at or just after {when}. Look for a division "
-            "by zero, an overflow, or a root, power or logarithm of a negative number."
-        )
-    if solution.outcome == Outcome.CHATTER:
-        raise StepBudgetError(
-            f"At {when} a step() switches on and off without end, because each side drives the "
-            "state to the other. Replace it with a steep ramp, such as min(1, max(0, u/width))."
-        )
-    raise StepBudgetError(
-        f"After {limits.STEPS} steps the run had only reached {when}. Shorten it or loosen `rtol`, "
-        "and check for very fast oscillations."
-    )
 
 
 def _summary(

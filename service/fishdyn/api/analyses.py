@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from fishdyn.analyses.table import Analysis
 from fishdyn.api.body import parse_json, read_body
 from fishdyn.api.openapi import problem_responses
-from fishdyn.execution import tasks
+from fishdyn.execution import spreading
 from fishdyn.execution.pool import Pool
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.validation import validate
@@ -47,8 +47,9 @@ class AnalysisRoute(APIRoute):
     async def _respond(self, request: Request) -> Response:
         try:
             valid = await self._read(request)
-            outcome = self._pool.submit(
-                tasks.answer, self._analysis, valid, time_limit=self._settings.time_limit
+            limit = self._settings.time_limit
+            outcome = asyncio.create_task(
+                spreading.answer(self._pool, self._analysis, valid, limit)
             )
             return Response(await _while_connected(request, outcome), media_type="application/json")
         except ClientDisconnect:

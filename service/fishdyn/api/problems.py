@@ -1,4 +1,4 @@
-"""Every error as problem details, with the one table from error to status."""
+"""Every error as problem details."""
 
 from collections.abc import Mapping
 
@@ -11,28 +11,14 @@ from fishdyn.schemas.problem import Problem
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUSES: dict[type[FishdynError], int] = {
-    errors.NotFoundError: 404,
-    errors.MethodNotAllowedError: 405,
-    errors.BodyTooLargeError: 413,
-    errors.UnavailableError: 503,
-    errors.TimeLimitError: 504,
-}
 _RETRY_AFTER_SECONDS = 1
 
 
-def status_of(kind: type[FishdynError]) -> int:
-    """A named error that the table leaves out is bad input or an ill-posed model."""
-    if kind is FishdynError:
-        return 500
-    return next((_STATUSES[base] for base in kind.__mro__ if base in _STATUSES), 422)
-
-
 def problem_response(error: FishdynError, headers: Mapping[str, str] | None = None) -> Response:
-    status = status_of(type(error))
-    body = Problem.of(error, status).model_dump_json(exclude_defaults=True)
-    response = Response(body, status, headers, MEDIA_TYPE)
-    if status == 503:
+    problem = Problem.of(error)
+    body = problem.model_dump_json(exclude_defaults=True)
+    response = Response(body, problem.status, headers, MEDIA_TYPE)
+    if problem.status == 503:
         response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS)
     return response
 

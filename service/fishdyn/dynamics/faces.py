@@ -54,8 +54,10 @@ class Face:
             probes[:, self.absent] = self.resting[self.absent] = GHOST * sizes[self.absent]
             rates = field.tables(probes)[..., -1]
             moving = (abs(rates) > 0.1 * abs(nearby)) | ~np.isfinite(rates).any(axis=0)
-        self.fed = frozenset(np.flatnonzero(moving.any(axis=0)).tolist()) - self.key
-        """The absent states whose rate is not zero all over the face."""
+        probes[:, self.absent] = 0
+        fed = moving.any(axis=0) | field.system.restocked(field.places, probes)
+        self.fed = frozenset(np.flatnonzero(fed).tolist()) - self.key
+        """The absent states that are restocked, or whose rate is not zero all over the face."""
         rows = sorted(self.key | self.fed) if self.needs_limit else range(field.size)
         self._rows = np.array(rows, np.int64)
 

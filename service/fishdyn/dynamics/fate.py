@@ -1,5 +1,6 @@
 """What long runs do: which regime they reach, and which stocks they lose."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,12 +8,12 @@ import numpy as np
 
 from fishdyn.dynamics.regimes import Regimes
 from fishdyn.numerics.continuation.curve import Node
-from fishdyn.numerics.integration.driver import Solution
+from fishdyn.numerics.integration.driver import NO_FLOORS, Solution
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.thresholds import Cause
 
-_BUDGET = 60_000
+_TOLERANCE, _BUDGET = 1e-10, 100_000
 _MOST_PERIODS = 2_000
 # A run has reached a regime when its coordinates are this near.
 _REACHED = 1e-3
@@ -29,29 +30,56 @@ class Edge(NamedTuple):
     uncertainty: float
 
 
-def _long_run(regimes: Regimes, state: Array, value: float, rate: float) -> Solution:
-    """Sampled at growing times, for long enough that a disturbance with this rate has acted."""
+class Fate(NamedTuple):
+    """Of the run from `initial`."""
+
+    regime: Node | None
+    """The one that it reaches."""
+    decided: bool
+    """Whether the run was long enough to tell."""
+    lost: list[int]
+    breached: list[int]
+    """The states that met their floors."""
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.lost or self.breached) or (self.decided and self.regime is None)
+
+
+def _long_times(regimes: Regimes, rate: float) -> Array:
+    """Growing times, for long enough that a disturbance with this rate has acted."""
     if regimes.period is None:
-        times = np.geomspace(1e-2, 1e3, 101) / rate
-    else:
-        edges = len(regimes.system.segments(0, regimes.period).ends)
-        periods = min(max(1e3 / rate, 50), max(2 * _MOST_PERIODS // edges, 2))
-        times = regimes.period * np.unique(np.geomspace(1, periods, 101).round())
-    return regimes.system_at(value).run(state, times, 1e-8, _BUDGET)
+        return np.geomspace(1e-2, 1e3, 101) / rate
+    edges = len(regimes.system.segments(0, regimes.period).ends)
+    periods = min(max(1e3 / rate, 50), max(2 * _MOST_PERIODS // edges, 2))
+    return regimes.period * np.unique(np.geomspace(1, periods, 101).round())
 
 
-def reached(regimes: Regimes, nodes: Sequence[Node], value: float) -> tuple[Node | None, bool]:
-    """Which of these stable regimes the initial state leads to, and whether the run can tell."""
-    rate = float(-regimes.values(nodes)[:, 0].max())
-    run = _long_run(regimes, regimes.system.initial_state(), value, rate)
-    states = run.values[: regimes.system.size].T
-    states = states[np.isfinite(states).all(axis=1)]
-    if len(states):
-        last = regimes.chart.coordinates(np.append(states[-1], value))
-        for node in nodes:
-            if abs(last - node.point).max() < _REACHED:
-                return node, True
-    return None, run.outcome != Outcome.BUDGET or bool(len(run.extinctions))
+def from_initial(
+    regimes: Regimes, nodes: Sequence[Node], value: float, floors: Array = NO_FLOORS
+) -> Fate:
+    """`nodes` are the stable regimes at this value."""
+    system, rate = regimes.system_at(value), float(-regimes.values(nodes)[:, 0].max())
+    times = _long_times(regimes, rate if rate > 0 else regimes.slowest_rate(nodes[0].point))
+    if system.beats and regimes.period:  # The regime holds once every pulse has begun.
+        times += regimes.period * max(
+            math.ceil(max(b.first for b in system.beats) / regimes.period), 0
+        )
+    run = system.history(times, 0.0, floors)(_TOLERANCE, _BUDGET)
+    states = run.values[: system.size].T
+    late = states[np.isfinite(states).all(axis=1)][-5:]
+    lost = set(run.extinctions[:, 0].astype(int).tolist())
+    breached = np.flatnonzero(np.isfinite(run.breaches)).tolist()
+    for node in nodes if len(late) else ():
+        if abs(regimes.chart.coordinates(np.append(late[-1], value)) - node.point).max() < _REACHED:
+            return Fate(node, True, sorted(lost), breached)
+    sizes = regimes.chart.values(nodes[0].point)[:-1]
+    faded = system.populations & (late.max(axis=0, initial=0) < _VANISHED * sizes) & bool(len(late))
+    lost.update(np.flatnonzero(faded).tolist())
+    unfinished = run.outcome == Outcome.BUDGET or (
+        regimes.period is not None and len(late) > 1 and _is_drifting(late)
+    )
+    return Fate(None, bool(lost) or not unfinished, sorted(lost), breached)
 
 
 def vanishing(regimes: Regimes, point: Array, sign: int, must_leave: bool) -> list[int] | None:
@@ -63,7 +91,7 @@ def vanishing(regimes: Regimes, point: Array, sign: int, must_leave: bool) -> li
     start, rate = state * (1 + 1e-3 * np.cos(np.arange(system.size))), regimes.slowest_rate(point)
     for overshoot in _OVERSHOOTS:
         value = regimes.value(point[-1] + sign * overshoot * regimes.chart.stretches[-1])
-        run = _long_run(regimes, start, value, rate)
+        run = regimes.system_at(value).run(start, _long_times(regimes, rate), 1e-8, _BUDGET)
         states = run.values[: system.size].T
         late = states[np.isfinite(states).all(axis=1)][-5:]
         gone = system.populations & (late.max(axis=0, initial=0) < _VANISHED * state)

@@ -19,7 +19,7 @@ def require_steady(system: System) -> None:
     if system.varies_in_time:
         field = "equations" if "t" in system.compiled.used else "schedules"
         raise TimeVaryingModelError.at(
-            ("model", field),
+            system.beats[0].path if system.beats else ("model", field),
             "The model varies in time, so it has no steady states. Its periodic regimes belong to "
             "/v1/cycles; /v1/thresholds and /v1/trajectories take it as it is.",
         )
@@ -58,7 +58,9 @@ class Field:
         return ((high - low) / 2).reshape(len(points), self.size, self.size + 2)
 
     def rounding(self, point: Array) -> Array:
-        return evaluate(self.rounding_address, self.inputs(point), 2 * self.size)[: self.size]
+        return evaluate(
+            self.rounding_address, self.inputs(point), len(self.system.compiled.outputs)
+        )[: self.size]
 
     def lyapunov(
         self,

@@ -25,6 +25,14 @@ def period_of(system: System) -> float:
                 "one value or a season, or use /v1/trajectories."
             )
             raise TimeVaryingModelError.at(("model", "schedules", name), detail)
+    for beat in system.beats:
+        if beat.period is None:
+            detail = (
+                "This pulse does not repeat, so it is no part of a lasting regime. Give it a "
+                "`period`, leave it out, or use /v1/trajectories."
+            )
+            raise TimeVaryingModelError.at(beat.path, detail)
+        periods.append(beat.period)
     if "t" in used:
         if model.period is None:
             detail = "The equations use t. Give their `period`, or use /v1/trajectories."
@@ -33,8 +41,9 @@ def period_of(system: System) -> float:
         periods.append(model.period)
     period = common_period(periods)
     if period is None:
-        detail = "The seasons have no common period, so the model has no periodic regime."
-        raise TimeVaryingModelError.at(("model", "schedules"), detail)
+        detail = "The seasons, pulses and reviews have no common period, and so no periodic regime."
+        path = system.beats[0].path if system.beats else ("model", "schedules")
+        raise TimeVaryingModelError.at(path, detail)
     return period
 
 
@@ -61,4 +70,5 @@ def stay_absent(system: System, states: Sequence[int], sizes: Array, period: flo
     points = np.column_stack([scatter(count, sizes, system.populations), np.arange(count)])
     points[:, states] = 0.0
     points[:, -1] *= period / (count + 0.3)
-    return not (abs(rates_at(system, points)[:, states]) > 0).any()
+    restocked = system.restocked(np.arange(system.size + 1), points)[states].any()
+    return not (restocked or (abs(rates_at(system, points)[:, states]) > 0).any())

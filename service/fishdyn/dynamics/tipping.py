@@ -1,7 +1,7 @@
 """Following an acceptable regime, stable and above its floors, to where it is lost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Ending:
     crossing: Crossing | None = None
     states: list[int] = field(default_factory=list)
     """Those that reach their floor, zero or infinity."""
+    origin: Node | None = None
+    """An acceptable regime on the way there."""
 
 
 class Tipping:
@@ -66,6 +68,23 @@ class Tipping:
 
     def follow(self, start: Node) -> Ending:
         """From an acceptable regime, in the parameter's direction."""
+        return replace(self._follow(start), origin=start)
+
+    def stretch(self, ending: Ending) -> list[Node]:
+        """The acceptable regimes that lead up to an ending, from as far back as they go."""
+        assert ending.origin is not None
+        branch = trace_both_ways(
+            self.regimes, self._heading(ending.origin, self.sign), self._is_lost
+        )
+        kept = [
+            node
+            for node in branch.nodes
+            if self.sign * (ending.point[-1] - node.point[-1]) > 0 and self.is_acceptable(node)
+        ]
+        last = Node(ending.point, self.regimes.along_parameter, 1.0)
+        return (kept or [ending.origin]) + [last] * bool(np.isfinite(ending.point).all())
+
+    def _follow(self, start: Node) -> Ending:
         nodes, end = trace(self.regimes, self._heading(start, self.sign), self._is_lost)
         found = survey(self.regimes, nodes, self)
         if found.crossings:
@@ -88,7 +107,8 @@ class Tipping:
         crossings = survey(self.regimes, nodes, self).crossings
         unstable = [each for each in crossings if each.column == 0]
         if unstable or (crossings and self.is_acceptable(nodes[-1])):
-            return self._at_crossing(unstable[0] if unstable else crossings[-1])
+            ending = self._at_crossing(unstable[0] if unstable else crossings[-1])
+            return replace(ending, origin=nodes[-1] if self.is_acceptable(nodes[-1]) else None)
         return Ending(nodes[-1].point, None, end.reason)
 
     def look_back(self, current: float) -> Ending | None:

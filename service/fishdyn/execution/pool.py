@@ -36,6 +36,7 @@ class _Call:
     packed: bytes
     time_limit: float
     outcome: asyncio.Future[Any]
+    follows: bool
 
     def succeed(self, value: Any) -> None:
         if not self.outcome.done():
@@ -61,12 +62,12 @@ class Pool:
         prepare: Callable[[], object],
         warm_up: Callable[[], object],
     ) -> None:
-        self._size, self._queue_size = size, queue_size
+        self.size, self._queue_size = size, queue_size
         self._prepare, self._warm_up = pack(prepare), pack(warm_up)
         self._waiting: deque[_Call] = deque()
         self._idle: list[asyncio.Future[None]] = []
         self._warm = self._running = 0
-        self._all_were_warm = self._draining = self._broken = False
+        self._all_were_warm = self._draining = self._closed = self._broken = False
 
     @property
     def ready(self) -> bool:
@@ -85,21 +86,36 @@ class Pool:
             raise self._refusal()
         if len(self._waiting) + self._running >= self._queue_size + self._warm:
             raise QueueFullError("Too many requests are waiting. Send this one again shortly.")
+        return self._enqueue(pack(function, *arguments), time_limit, follows=False)
+
+    def follow_up(
+        self, function: Callable[..., Value], *arguments: Any, time_limit: float
+    ) -> asyncio.Future[Value]:
+        """More of a request that has begun, which neither a full queue nor `drain` turns away."""
+        if self._closed or self._broken:
+            raise self._refusal()
+        return self._enqueue(pack(function, *arguments), time_limit, follows=True)
+
+    def _enqueue(self, packed: bytes, time_limit: float, *, follows: bool) -> asyncio.Future[Any]:
         outcome = asyncio.get_running_loop().create_future()
-        call = _Call(pack(function, *arguments), time_limit, outcome)
+        call = _Call(packed, time_limit, outcome, follows)
         outcome.add_done_callback(lambda _: self._drop_if_cancelled(call))
         self._waiting.append(call)
         self._wake_one()
         return outcome
 
     def drain(self) -> None:
-        """Refuse waiting and later calls, and let the running ones finish."""
+        """Refuse waiting and later requests, and let those that have begun finish."""
         self._draining = True
+        following = [call for call in self._waiting if call.follows]
+        self._waiting = deque(call for call in self._waiting if not call.follows)
         self._refuse_waiting()
+        self._waiting.extend(following)
 
     async def close(self) -> None:
         """Refuse all unfinished calls, and end every worker."""
-        self.drain()
+        self._draining = self._closed = True
+        self._refuse_waiting()
         self._supervisor.cancel()
         with suppress(asyncio.CancelledError):
             await self._supervisor
@@ -111,7 +127,7 @@ class Pool:
         except (FishdynError, OSError) as error:
             _log.error("The preparation for the workers failed: %s", _reason(error))
         async with asyncio.TaskGroup() as group:
-            for _ in range(self._size):
+            for _ in range(self.size):
                 group.create_task(self._keep_one_worker())
 
     async def _keep_one_worker(self) -> None:
@@ -145,9 +161,9 @@ class Pool:
     def _count_warm_worker(self) -> None:
         self._warm += 1
         self._broken = False
-        if self._warm == self._size and not self._all_were_warm:
+        if self._warm == self.size and not self._all_were_warm:
             self._all_were_warm = True
-            _log.info("Ready. Warm workers: %d.", self._size)
+            _log.info("Ready. Warm workers: %d.", self.size)
 
     async def _feed(self, worker: Worker) -> None:
         """Gives calls to a worker for as long as it is of use."""
@@ -223,10 +239,7 @@ async def _run_in_time(worker: Worker, call: _Call) -> Any:
     except TimeoutError:
         reason = "is no longer wanted" if call.outcome.done() else "ran past its time limit"
         _log.warning("Ending worker %d, whose work %s.", worker.pid, reason)
-        raise TimeLimitError(
-            f"The analysis was stopped after {call.time_limit:g} s. Ask for less at once, or have "
-            "the operator raise FISHDYN_TIME_LIMIT."
-        ) from None
+        raise TimeLimitError.after(call.time_limit) from None
     finally:
         call.outcome.remove_done_callback(hurry)
 

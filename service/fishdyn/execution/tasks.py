@@ -1,13 +1,19 @@
 """What the workers run."""
 
+import pickle
 import runpy
-from collections.abc import Iterable
-from typing import Any
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import orjson
 
 from fishdyn.analyses.table import Analysis
-from fishdyn.schemas.common import Input
+from fishdyn.forks import Fork
+from fishdyn.schemas.common import Answer, Input
+
+_TURN_SECONDS = 0.1
+"""A worker does single chunks itself for this long, and then lets other requests have a turn."""
 
 
 def fill_kernel_cache() -> None:
@@ -21,6 +27,34 @@ def warm_up(analyses: Iterable[Analysis[Any, Any]]) -> None:
         analysis(analysis.example)
 
 
-def answer(analysis: Analysis[Any, Any], request: Input) -> bytes:
+class PackedFork(NamedTuple):
+    """A fork that the server can pass on without loading the engine."""
+
+    work: bytes
+    chunks: list[bytes]
+    then: bytes
+    seconds: float
+    """That it took to get here."""
+
+
+def answer(analysis: Analysis[Any, Any], request: Input) -> bytes | PackedFork:
     """The result as JSON, so that the server has only to pass it on."""
-    return orjson.dumps(analysis.function(request).model_dump(by_alias=True))
+    return _outcome(lambda: analysis.function(request))
+
+
+def work(function: bytes, chunk: bytes) -> bytes:
+    return pickle.dumps(pickle.loads(function)(pickle.loads(chunk)))
+
+
+def resume(then: bytes, parts: list[bytes]) -> bytes | PackedFork:
+    return _outcome(lambda: pickle.loads(then)([pickle.loads(part) for part in parts]))
+
+
+def _outcome(begin: Callable[[], Answer | Fork[Answer]]) -> bytes | PackedFork:
+    start, step = time.monotonic(), begin()
+    while isinstance(step, Fork):
+        if len(step.chunks) > 1 or (step.chunks and time.monotonic() - start > _TURN_SECONDS):
+            function, then, *chunks = map(pickle.dumps, (step.work, step.then, *step.chunks))
+            return PackedFork(function, chunks, then, time.monotonic() - start)
+        step = step.here()
+    return orjson.dumps(step.model_dump(by_alias=True))

@@ -7,6 +7,7 @@ import math
 import struct
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from itertools import count
 from typing import Any
@@ -16,10 +17,11 @@ import llvmlite.binding as llvm
 from fishdyn.expressions.graph import Graph
 
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+_VECTOR_WIDTH = 8
+# These are instructions, on vectors too. The other calls go to the C library, a number at a time.
+_INTRINSICS = {"sqrt": "llvm.sqrt", "abs": "llvm.fabs"}
 _CALLS = {
     "power": "llvm.pow.f64",
-    "sqrt": "llvm.sqrt.f64",
-    "abs": "llvm.fabs.f64",
     "exp": "llvm.exp.f64",
     "log": "llvm.log.f64",
     "sin": "llvm.sin.f64",
@@ -28,10 +30,6 @@ _CALLS = {
     "expm1": "expm1",
     "log1p": "log1p",
 }
-_DECLARATIONS = "\n".join(
-    f"declare double @{name}({'double, double' if operation == 'power' else 'double'}) nounwind"
-    for operation, name in _CALLS.items()
-)
 
 # exp(-800) would underflow to exactly 0, and pass for a root of whatever it multiplies.
 _LOWEST_EXPONENT = -690.0
@@ -44,18 +42,18 @@ _jits: list[Any] = []
 
 
 class Library:
-    """One function for each list of outputs. The addresses are valid while this object lives."""
+    """One function for each list of outputs. The addresses are valid while this object lives.
 
-    def __init__(self, graph: Graph, *functions: Sequence[int]) -> None:
-        source = _DECLARATIONS + "".join(
-            f"\ndefine void @f{number}(ptr noalias %in, ptr noalias %out) nounwind {{\n"
-            + "\n".join(_body(graph, outputs))
-            + "\nret void\n}"
-            for number, outputs in enumerate(functions)
-        )
+    With `lanes`, each input and output is that many numbers in a row, one for each of many points.
+    """
+
+    def __init__(self, graph: Graph, *functions: Sequence[int], lanes: int = 1) -> None:
+        writer = _Writer(lanes)
+        source = "\n".join(writer.module(graph, functions))
         with _lock:
             with llvm.parse_assembly(source, llvm.create_context()) as module:
-                builder = llvm.JITLibraryBuilder().add_object_img(_machine().emit_object(module))
+                code = _machine(lanes > 1).emit_object(module)
+            builder = llvm.JITLibraryBuilder().add_object_img(code)
             for number in range(len(functions)):
                 builder.export_symbol(f"f{number}")
             serial = next(_library_numbers)
@@ -72,71 +70,135 @@ class Library:
 
 
 @cache
-def _machine() -> Any:
-    """The graph is simplified already, so optimising would double the wait for little gain."""
+def _machine(vectors: bool) -> Any:
+    """The graph is simplified already, so optimising is worth the wait only for an ensemble."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
+    tuning: dict[str, Any] = {"opt": 0}
+    if vectors:
+        tuning = {"opt": 2}
+        with suppress(RuntimeError):  # Some systems do not say what their CPU can do.
+            tuning["features"] = llvm.get_host_cpu_features().flatten()
     return llvm.Target.from_default_triple().create_target_machine(
-        opt=0, reloc="pic", codemodel="small", jit=True
+        reloc="pic", codemodel="small", jit=True, **tuning
     )
 
 
-def _literal(value: float) -> str:
-    return "0x" + struct.pack(">d", value).hex()
+class _Writer:
+    """LLVM's assembly language, for numbers or for vectors of them."""
 
+    def __init__(self, lanes: int) -> None:
+        self.lanes, self.width = lanes, min(lanes, _VECTOR_WIDTH)
+        self.real, self.flag, self.suffix = "double", "i1", "f64"
+        if lanes > 1:
+            self.real, self.flag = f"<{self.width} x double>", f"<{self.width} x i1>"
+            self.suffix = f"v{self.width}f64"
 
-def _body(graph: Graph, outputs: Sequence[int]) -> Iterator[str]:
-    operands = {}
-    for index in graph.reachable(outputs):
-        operation, arguments, value = graph.nodes[index]
-        if operation == "constant":
-            operands[index] = _literal(value)
-            continue
-        name = operands[index] = f"%v{index}"
-        if operation == "input":
-            yield f"{name}.at = getelementptr double, ptr %in, i64 {int(value)}"
-            yield f"{name} = load double, ptr {name}.at"
-        else:
-            yield from _instructions(name, operation, [operands[each] for each in arguments])
-    for place, output in enumerate(outputs):
-        yield f"%o{place} = getelementptr double, ptr %out, i64 {place}"
-        yield f"store double {operands[output]}, ptr %o{place}"
+    def module(self, graph: Graph, functions: Sequence[Sequence[int]]) -> Iterator[str]:
+        for operation, name in _CALLS.items():
+            arguments = "double, double" if operation == "power" else "double"
+            yield f"declare double @{name}({arguments}) nounwind"
+        for name in _INTRINSICS.values():
+            yield f"declare {self.real} @{name}.{self.suffix}({self.real}) nounwind"
+        for number, outputs in enumerate(functions):
+            pointers = ("%in", "%out") if self.lanes == 1 else ("%inputs", "%outputs")
+            yield "define void @f{}(ptr noalias {}, ptr noalias {}) nounwind {{".format(
+                number, *pointers
+            )
+            body = self._body(graph, outputs)
+            yield from body if self.lanes == 1 else self._over_lanes(body)
+            yield "ret void\n}"
 
+    def _over_lanes(self, body: Iterator[str]) -> Iterator[str]:
+        yield "entry:\nbr label %loop\nloop:"
+        yield "%lane = phi i64 [0, %entry], [%next, %loop]"
+        yield "%in = getelementptr double, ptr %inputs, i64 %lane"
+        yield "%out = getelementptr double, ptr %outputs, i64 %lane"
+        yield from body
+        yield f"%next = add i64 %lane, {self.width}\n%more = icmp ult i64 %next, {self.lanes}"
+        yield "br i1 %more, label %loop, label %exit\nexit:"
 
-def _instructions(name: str, operation: str, operands: list[str]) -> Iterator[str]:
-    first, last = operands[0], operands[-1]
-    match operation:
-        case "negate":
-            yield f"{name} = fneg double {first}"
-        case "select":
-            yield from _select(name, *operands)
-        case "step":
-            yield f"{name}.biased = fadd double {first}, {last}"
-            yield from _select(name, f"{name}.biased", "1.0", "0.0")
-        case "amplify":
-            yield f"{name}.product = fmul double {first}, {last}"
-            yield f"{name}.none = fcmp oeq double {last}, 0.0"
-            yield f"{name} = select i1 {name}.none, double 0.0, double {name}.product"
-        case "exp":
-            lowest = _literal(_LOWEST_EXPONENT)
-            yield f"{name}.low = fcmp olt double {first}, {lowest}"
-            yield f"{name}.held = select i1 {name}.low, double {lowest}, double {first}"
-            yield f"{name} = call double @{_CALLS[operation]}(double {name}.held)"
-        case "logistic":
-            yield f"{name}.minus = fneg double {first}"
-            yield f"{name}.exp = call double @{_CALLS['exp']}(double {name}.minus)"
-            yield f"{name}.sum = fadd double 1.0, {name}.exp"
-            yield f"{name} = fdiv double 1.0, {name}.sum"
-        case _ if operation in _INSTRUCTIONS:
-            yield f"{name} = {_INSTRUCTIONS[operation]} double {first}, {last}"
-        case _:
-            arguments = ", ".join(f"double {operand}" for operand in operands)
-            yield f"{name} = call double @{_CALLS[operation]}({arguments})"
+    def _literal(self, value: float) -> str:
+        number = "0x" + struct.pack(">d", value).hex()
+        return number if self.lanes == 1 else f"splat (double {number})"
 
+    def _body(self, graph: Graph, outputs: Sequence[int]) -> Iterator[str]:
+        operands = {}
+        for index in graph.reachable(outputs):
+            operation, arguments, value = graph.nodes[index]
+            if operation == "constant":
+                operands[index] = self._literal(value)
+                continue
+            name = operands[index] = f"%v{index}"
+            if operation == "input":
+                yield f"{name}.at = getelementptr double, ptr %in, i64 {int(value) * self.lanes}"
+                yield f"{name} = load {self.real}, ptr {name}.at, align 8"
+            else:
+                yield from self._operate(name, operation, [operands[each] for each in arguments])
+        for place, output in enumerate(outputs):
+            yield f"%o{place} = getelementptr double, ptr %out, i64 {place * self.lanes}"
+            yield f"store {self.real} {operands[output]}, ptr %o{place}, align 8"
 
-def _select(name: str, condition: str, yes: str, no: str) -> Iterator[str]:
-    """Unlike C's fmin and fmax, this lets a NaN through, so that it is reported."""
-    yield f"{name}.yes = fcmp oge double {condition}, 0.0"
-    yield f"{name}.chosen = select i1 {name}.yes, double {yes}, double {no}"
-    yield f"{name}.nan = fcmp uno double {condition}, 0.0"
-    yield f"{name} = select i1 {name}.nan, double {_literal(math.nan)}, double {name}.chosen"
+    def _operate(self, name: str, operation: str, operands: list[str]) -> Iterator[str]:
+        first, last, real = operands[0], operands[-1], self.real
+        zero, one = self._literal(0.0), self._literal(1.0)
+        match operation:
+            case "negate":
+                yield f"{name} = fneg {real} {first}"
+            case "select":
+                yield from self._select(name, *operands)
+            case "step":
+                yield f"{name}.biased = fadd {real} {first}, {last}"
+                yield from self._select(name, f"{name}.biased", one, zero)
+            case "amplify":
+                yield f"{name}.product = fmul {real} {first}, {last}"
+                yield from self._choose(name, f"oeq {real} {last}, {zero}", zero, f"{name}.product")
+            case "exp":
+                lowest = self._literal(_LOWEST_EXPONENT)
+                yield from self._choose(
+                    f"{name}.held", f"olt {real} {first}, {lowest}", lowest, first
+                )
+                yield from self._call(name, operation, [f"{name}.held"])
+            case "logistic":
+                yield f"{name}.minus = fneg {real} {first}"
+                yield from self._call(f"{name}.exp", "exp", [f"{name}.minus"])
+                yield f"{name}.sum = fadd {real} {one}, {name}.exp"
+                yield f"{name} = fdiv {real} {one}, {name}.sum"
+            case _ if operation in _INSTRUCTIONS:
+                yield f"{name} = {_INSTRUCTIONS[operation]} {real} {first}, {last}"
+            case _ if operation in _INTRINSICS:
+                function = f"{_INTRINSICS[operation]}.{self.suffix}"
+                yield f"{name} = call {real} @{function}({real} {first})"
+            case _:
+                yield from self._call(name, operation, operands)
+
+    def _call(self, name: str, operation: str, operands: list[str]) -> Iterator[str]:
+        def scalar(result: str, arguments: list[str]) -> str:
+            return (
+                f"{result} = call double @{_CALLS[operation]}(double {', double '.join(arguments)})"
+            )
+
+        if self.lanes == 1:
+            yield scalar(name, operands)
+            return
+        vector = "poison"
+        for lane in range(self.width):
+            parts = [f"{name}.{lane}.{place}" for place in range(len(operands))]
+            for part, operand in zip(parts, operands, strict=True):
+                yield f"{part} = extractelement {self.real} {operand}, i32 {lane}"
+            yield scalar(f"{name}.{lane}", parts)
+            filled = name if lane == self.width - 1 else f"{name}.to{lane}"
+            yield f"{filled} = insertelement {self.real} {vector}, double {name}.{lane}, i32 {lane}"
+            vector = filled
+
+    def _choose(self, name: str, comparison: str, yes: str, no: str) -> Iterator[str]:
+        yield f"{name}.if = fcmp {comparison}"
+        yield f"{name} = select {self.flag} {name}.if, {self.real} {yes}, {self.real} {no}"
+
+    def _select(self, name: str, condition: str, yes: str, no: str) -> Iterator[str]:
+        """Unlike C's fmin and fmax, this lets a NaN through, so that it is reported."""
+        against_zero = f"{self.real} {condition}, {self._literal(0.0)}"
+        yield from self._choose(f"{name}.chosen", f"oge {against_zero}", yes, no)
+        yield from self._choose(
+            name, f"uno {against_zero}", self._literal(math.nan), f"{name}.chosen"
+        )

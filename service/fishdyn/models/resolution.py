@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.models.catalogue import find_entry
+from fishdyn.schemas.common import Input
 from fishdyn.schemas.model import Model, ParameterDescription, TableSchedule
 
-_MERGED = ("definitions", "catch", "parameters", "initial", "schedules", "units")
+_MERGED = ("definitions", "catch", "parameters", "initial", "schedules", "rule", "units")
+_JOINED = ("signed", "pulses")
 
 
 def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
@@ -14,16 +16,6 @@ def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
     if model.id is None:
         return model, {}
     entry = find_entry(model.id)
-    base = entry.model
-    merged = {
-        field: getattr(base, field) | getattr(model, field)
-        for field in _MERGED
-        if getattr(model, field)
-    }
-    if model.signed:
-        merged["signed"] = model.signed + base.signed
-    if model.period:
-        merged["period"] = model.period
     for name, value in model.parameters.items():
         check_value(("model", "parameters", name), name, value, entry.parameters)
     for name, schedule in model.schedules.items():
@@ -33,7 +25,17 @@ def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
                 check_value(path, name, value, entry.parameters)
         else:
             check_value(("model", "schedules", name), name, 0.0, entry.parameters)
-    return (base.model_copy(update=merged) if merged else base), entry.parameters
+    return overlaid(entry.model, model), entry.parameters
+
+
+def overlaid(base: Model, changes: Input) -> Model:
+    """`base` with those of a model's fields that `changes` has. Its pulses come first."""
+    given = {field: value for field, value in vars(changes).items() if value}
+    merged = {field: getattr(base, field) | given[field] for field in _MERGED if field in given}
+    merged |= {field: given[field] + getattr(base, field) for field in _JOINED if field in given}
+    if "period" in given:
+        merged["period"] = given["period"]
+    return base.model_copy(update=merged) if merged else base
 
 
 def check_value(

@@ -1,7 +1,7 @@
-"""Schedules as segments of time in which every parameter is constant."""
+"""When a scheduled parameter changes, and to what."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -16,22 +16,13 @@ _WINDOW_ACCURACY = 1e-7
 _MOST_PERIODS_IN_COMMON = 100
 
 
-def segment_ends(schedules: Mapping[str, Schedule], start: float, end: float) -> Array:
-    """The times in (start, end) at which a parameter changes, and then infinity."""
-    edges = np.unique(
-        np.concatenate([_edges(name, each, start, end) for name, each in schedules.items()])
-    )
-    if len(edges) > limits.SCHEDULE_EDGES:
-        raise _too_many_edges(("model", "schedules"))
-    return np.append(edges[(edges > start) & (edges < end)], np.inf)
-
-
-def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
+def edges_of(name: str, schedule: Schedule, start: float, end: float) -> Array:
+    """The times at which the parameter changes. They may reach outside the run."""
     if isinstance(schedule, TableSchedule):
         return np.array(schedule.times)
     period, path = schedule.period, ("model", "schedules", name)
     if not 2 * len(schedule.open) * (end - start) / period <= limits.SCHEDULE_EDGES:
-        raise _too_many_edges(path)
+        raise too_many_edges(path)
     shortest = min(window.length(period) for window in schedule.open)
     if EPSILON * max(abs(start), abs(end)) > _WINDOW_ACCURACY * shortest:
         detail = (
@@ -43,11 +34,18 @@ def _edges(name: str, schedule: Schedule, start: float, end: float) -> Array:
     return np.ravel(period * turns[:, None] + phases)
 
 
-def _too_many_edges(path: tuple[str, ...]) -> InvalidInputError:
+def too_many_edges(path: Sequence[str | int]) -> InvalidInputError:
     detail = (
-        f"The schedule changes over {limits.SCHEDULE_EDGES} times in this run. Shorten the run."
+        f"This run has over {limits.SCHEDULE_EDGES} changes of a schedule, pulses and reviews. "
+        "Shorten it."
     )
     return InvalidInputError.at(path, detail)
+
+
+def open_share(schedule: SeasonalSchedule) -> float:
+    edges = np.union1d(edges_of("", schedule, 0.0, 0.0), [0.0, schedule.period])
+    lengths = np.diff(edges)
+    return float(lengths[_is_open(schedule, edges[:-1] + lengths / 2) != 0].sum() / schedule.period)
 
 
 def scheduled_values(schedule: Schedule, times: Array) -> Array:

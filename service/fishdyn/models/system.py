@@ -1,26 +1,30 @@
 """A model ready for analysis: its compiled equations with this request's values."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Self
 
 import numpy as np
 
-from fishdyn import limits
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.balance import typical_sizes
-from fishdyn.models import schedules
-from fishdyn.models.compiler import Structure, compile_model
+from fishdyn.models.compiler import compile_model
 from fishdyn.models.resolution import check_known, resolve
-from fishdyn.numerics.integration.driver import STEADY, Segments, Solution, Solutions, integrate
-from fishdyn.numerics.kernels import Array, evaluate_many
+from fishdyn.models.schedules import open_share
+from fishdyn.models.structure import HELD, OPEN, Extras, Structure
+from fishdyn.models.timetable import Beat, Stream, segments_of
+from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solutions, integrate
+from fishdyn.numerics.integration.timetable import STEADY, Effect, Segments
+from fishdyn.numerics.kernels import Array, Flags, Indices, evaluate_many
 from fishdyn.schemas.common import Caveat
-from fishdyn.schemas.model import Model, TableSchedule
+from fishdyn.schemas.model import Model, SeasonalSchedule, TableSchedule
+
+_NO_EXTRAS = Extras()
 
 
 class System:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, extras: Extras = _NO_EXTRAS) -> None:
         self.model, self.descriptions = resolve(model)
         whole = self.model
         # A table gives its parameter every value but the one before its first time.
@@ -33,11 +37,20 @@ class System:
                 tuple(whole.catch.items()),
                 tuple(sorted(self.parameters)),
                 tuple(whole.signed),
+                tuple(whole.pulses),
+                tuple(whole.rule.items()),
+                tuple(
+                    (name, open_share(each))
+                    for name, each in whole.schedules.items()
+                    if name in whole.rule and isinstance(each, SeasonalSchedule)
+                ),
+                extras,
             )
         )
         self.states, self.size = self.compiled.states, self.compiled.size
+        """The model's own, and then the value in force of each parameter that is reviewed."""
         self.populations = self.compiled.populations
-        self.inputs = np.zeros(self.compiled.graph.input_count)
+        self.inputs = self.compiled.default_inputs.copy()
         for name, value in self.parameters.items():
             self.inputs[self.compiled.place[name]] = value
         self.warnings: list[Caveat] = []
@@ -53,7 +66,7 @@ class System:
                 check_known(("model", "parameters"), [name], self.descriptions, "a parameter")
             self.warn("unused_parameter", f"No expression uses the parameter '{name}'.")
         check_known(("model", "schedules"), request.schedules, self.parameters, "a parameter")
-        check_known(("model", "initial"), request.initial, self.states, "a state")
+        check_known(("model", "initial"), request.initial, self.model.equations, "a state")
         check_known(("model", "units"), request.units, self.compiled.place, "a name")
         for name, value in request.initial.items():
             if value < 0 and name not in self.model.signed:
@@ -74,18 +87,34 @@ class System:
 
     @property
     def has_initial(self) -> bool:
-        return len(self.model.initial) == self.size
+        return len(self.model.initial) == len(self.model.equations)
 
     @property
     def varies_in_time(self) -> bool:
-        return not self.compiled.used.isdisjoint(["t", *self.model.schedules])
+        timed = not self.compiled.used.isdisjoint(["t", *self.model.schedules])
+        return timed or bool(self.compiled.effects)
+
+    @property
+    def beats(self) -> list[Beat]:
+        """For each pulse and then each review."""
+        model = self.model
+        beats = [
+            Beat(("model", "pulses", k), p.start, p.period) for k, p in enumerate(model.pulses)
+        ]
+        return beats + [
+            Beat(("model", "rule", name), 0.0, rule.review, True, rule.previous is None)
+            for name, rule in model.rule.items()
+            if rule.review
+        ]
 
     def initial_state(self) -> Array:
         if not self.has_initial:
-            missing = [name for name in self.states if name not in self.model.initial]
+            missing = [name for name in self.model.equations if name not in self.model.initial]
             detail = f"A run needs a starting value for {', '.join(missing)}."
             raise InvalidInputError.at(("model", "initial"), detail)
-        return np.array([self.model.initial[name] for name in self.states])
+        held = {HELD.format(name): rule.previous or 0.0 for name, rule in self.model.rule.items()}
+        values = held | self.model.initial
+        return np.array([values[name] for name in self.states])
 
     def check_parameter(self, name: str, field: Iterable[str | int] = ("parameter",)) -> None:
         """Refuse a name that an analysis cannot vary."""
@@ -102,7 +131,7 @@ class System:
         names = [*self.states, *parameters]
         return typical_sizes(
             self.compiled.graph,
-            self.compiled.rates,
+            self.compiled.balances,
             self.inputs.tolist(),
             [self.compiled.inputs[self.compiled.place[name]] for name in names],
             [abs(known.get(name, 1.0)) or 1.0 for name in names],
@@ -110,8 +139,18 @@ class System:
 
     def outputs(self, inputs: Array) -> Array:
         """The rates and then the catches, for each row of `inputs`."""
-        count, places = self.size + len(self.compiled.caught), np.arange(len(self.inputs))
+        count, places = len(self.compiled.outputs), np.arange(len(self.inputs))
         return evaluate_many(self.compiled.outputs_address, self.inputs, places, inputs, count)
+
+    def restocked(self, places: Indices, points: Array) -> Flags:
+        """For each state, whether a pulse adds to it at any of these values of some inputs."""
+        compiled, fed = self.compiled, np.zeros(self.size, bool)
+        if compiled.effects:
+            address, count = compiled.amounts_address, len(compiled.amounts)
+            amounts = evaluate_many(address, self.inputs, places, points, count)
+            for (effect, state), column in zip(compiled.effects, amounts.T, strict=False):
+                fed[state] |= effect == Effect.ADD and (column > 0).any()
+        return fed
 
     def at(self, values: Mapping[str, float]) -> Self:
         """The same model with other values of some parameters, and warnings of its own."""
@@ -128,38 +167,54 @@ class System:
         changes = {"equations": equations, "parameters": self.parameters, "catch": {}}
         return System(self.model.model_copy(update=changes))
 
-    def segments(self, start: float, end: float) -> Segments:
-        """The scheduled parameters from `start` to `end`."""
-        if not self.model.schedules:
+    def timetable(
+        self, start: float, end: float, beats: Sequence[Beat], streams: Sequence[Stream] = ()
+    ) -> Segments:
+        if not (self.model.schedules or beats or streams):
             return STEADY
-        ends = schedules.segment_ends(self.model.schedules, start, end)
-        edges = np.concatenate([[start], ends[:-1], [end]])
-        middles = edges[:-1] + np.diff(edges) / 2
-        places = np.array([self.compiled.place[name] for name in self.model.schedules])
-        values = np.empty((len(ends), len(places)))
-        for column, (name, schedule) in enumerate(self.model.schedules.items()):
-            values[:, column] = schedules.scheduled_values(schedule, middles)
-            if math.isnan(values[0, column]) and math.isnan(self.parameters[name]):
+        place = self.compiled.place
+        scheduled = {
+            place.get(OPEN.format(name), place[name]): (name, schedule)
+            for name, schedule in self.model.schedules.items()
+        }
+        segments = segments_of(scheduled, beats, streams, start, end)
+        for name, first in zip(self.model.schedules, segments.values[0], strict=True):
+            if math.isnan(first) and math.isnan(self.parameters[name]):
                 detail = f"{name} has no value at t = {start:g}. Give it one in `parameters`."
                 raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
-        return Segments(places, ends, values)
+        return segments
 
-    def runs(
-        self, states: Array, times: Array, tolerance: float, budget: int, start: float = 0.0
-    ) -> Solutions:
-        """Integrate from each row of `states`, in at most `budget` steps each."""
+    def segments(self, start: float, end: float) -> Segments:
+        """Of the lasting regime, in which pulses have always been repeating."""
+        beats = [beat._replace(endless=True, opens=False) for beat in self.beats]
+        return self.timetable(start, end, beats)
+
+    def runs(self, states: Array, times: Array, tolerance: float, budget: int) -> Solutions:
+        """In the lasting regime, from each row of `states` at t = 0, just after any pulse then."""
         inputs = np.empty((len(states), len(self.inputs)))
         inputs[:] = self.inputs
-        inputs[:, : self.size], inputs[:, self.size] = states, start
-        segments, equations = self.segments(start, times[-1]), self.compiled.equations
-        return integrate(equations, inputs, segments, times[None], tolerance, budget)
+        inputs[:, : self.size] = states
+        batch = Batch(inputs, times[None], tolerance, budget)
+        return integrate(self.compiled.equations, self.segments(0.0, times[-1]), batch)
 
-    def run(
-        self,
-        state: Array,
-        times: Array,
-        tolerance: float,
-        budget: int = limits.STEPS,
-        start: float = 0.0,
-    ) -> Solution:
-        return self.runs(state[None], times, tolerance, budget, start)[0]
+    def run(self, state: Array, times: Array, tolerance: float, budget: int) -> Solution:
+        return self.runs(state[None], times, tolerance, budget)[0]
+
+    def opening_inputs(self, start: float) -> Array:
+        """With the states at `initial`."""
+        inputs = self.inputs.copy()
+        inputs[: self.size], inputs[self.size] = self.initial_state(), start
+        return inputs
+
+    def history(
+        self, times: Array, start: float = 0.0, floors: Array = NO_FLOORS
+    ) -> Callable[[float, int], Solution]:
+        """The run from `initial`, as a function of its tolerance and its budget of steps."""
+        inputs, rows = self.opening_inputs(start)[None], times[None]
+        equations, segments = self.compiled.equations, self.timetable(start, times[-1], self.beats)
+
+        def run(tolerance: float, budget: int) -> Solution:
+            batch = Batch(inputs, rows, tolerance, budget, True, floors)
+            return integrate(equations, segments, batch)[0]
+
+        return run

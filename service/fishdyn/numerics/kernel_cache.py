@@ -38,7 +38,7 @@ def _kernel_files() -> list[Path]:
 @cache
 def folder() -> Path:
     digest = hashlib.sha256()
-    for source in [*_kernel_files(), Path(limits.__file__), Path(tape.__file__)]:
+    for source in [*sorted(_PACKAGE.rglob("*.py")), Path(limits.__file__), Path(tape.__file__)]:
         digest.update(source.read_bytes())
     versions = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy")]
     digest.update(repr((versions, sys.version, _processor())).encode())
@@ -71,8 +71,8 @@ def fill() -> None:
     # The integrator is half of the work, so another process takes it. It ends if this one does.
     command = [sys.executable, "-P", "-c", _ASSISTANT]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as assistant:
-        for file in sorted(_kernel_files(), key=lambda each: each.parent.name == "integration"):
-            if file.parent.name == "integration":
+        for file in sorted(_kernel_files(), key=lambda each: each.name == "driver.py"):
+            if file.name == "driver.py":
                 assistant.wait()
             import_module(
                 ".".join([__package__, *file.relative_to(_PACKAGE).with_suffix("").parts])

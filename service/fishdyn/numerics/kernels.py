@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, config
+from numba.core import caching, codegen, compiler, config
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -27,9 +27,26 @@ EPSILON = sys.float_info.epsilon
 _OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
+class _Unoptimised(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a kernel, which is then optimised as a whole.
+
+    numba would do that again for each helper with all that it calls, and double the first start.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _Unoptimised(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
 def helper(function: Function) -> Function:
     """A function that only kernels call. It allocates nothing, so it counts no references."""
-    return cast(Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": _HelperCompiler}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 
 def kernel(*arguments: Any) -> Callable[[Function], Function]:

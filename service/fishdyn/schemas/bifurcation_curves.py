@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from fishdyn.schemas.bifurcations import Criticality, Ends
-from fishdyn.schemas.common import Answer, Growing, Input, Output, Range
-from fishdyn.schemas.model import Model, Name
+from fishdyn.schemas.common import Answer, Growing, Input, Name, Output, Range
+from fishdyn.schemas.model import Model
 
 CurveType = Literal["fold", "transcritical", "hopf"]
 CurvePointType = Literal["cusp", "bogdanov_takens", "generalized_hopf"]

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fishdyn.schemas.common import Answer, Growing, Input, Output, Range, Stability
-from fishdyn.schemas.model import Model, Name
+from fishdyn.schemas.common import Answer, Growing, Input, Name, Output, Range, Stability
+from fishdyn.schemas.model import Model
 
 PointType = Literal[
     "fold",

@@ -12,6 +12,9 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
+from fishdyn import limits
+
+Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Moderate = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e150, le=1e150)]
 """A number whose differences and squares are still finite."""

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fishdyn import limits
-from fishdyn.schemas.common import Answer, Complex, Growing, Input, Output, Range, Stability
-from fishdyn.schemas.model import Model, Name
+from fishdyn.schemas.common import Answer, Complex, Growing, Input, Name, Output, Range, Stability
+from fishdyn.schemas.model import Model
 
 EquilibriumType = Literal[
     "node",

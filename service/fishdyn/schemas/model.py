@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fishdyn import limits
-from fishdyn.schemas.common import Input, Moderate, Number, Output
+from fishdyn.schemas.common import Input, Moderate, Name, Number, Output
+from fishdyn.schemas.management import Pulse, Rule
 
-Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 Expression = Annotated[str, Field(max_length=limits.EXPRESSION_LENGTH)]
 
 
@@ -89,6 +89,10 @@ class Model(Input):
     """States that may be negative. All others are populations."""
     schedules: dict[Name, Schedule] = Field(default_factory=dict, max_length=limits.STATES)
     """Parameters that vary in time."""
+    pulses: list[Pulse] = Field(default_factory=list, max_length=limits.PULSES, fail_fast=True)
+    """Batch harvests and restocking."""
+    rule: dict[Name, Rule] = Field(default_factory=dict, max_length=limits.STATES)
+    """Parameters that are set from the stock."""
     period: Moderate | None = Field(default=None, gt=0)
     """The period of equations that use `t`."""
     units: dict[Name, Name] = Field(default_factory=dict, max_length=limits.PARAMETERS)
@@ -98,7 +102,9 @@ class Model(Input):
     def _has_one_source(self) -> Self:
         if (self.id is None) != bool(self.equations):
             raise ValueError("Give either a catalogue `id` or `equations`, and not both.")
-        texts = (*self.equations.values(), *self.definitions.values(), *self.catch.values())
+        texts = [*self.equations.values(), *self.definitions.values(), *self.catch.values()]
+        for part in (*self.pulses, *self.rule.values()):
+            texts += [text for text in vars(part).values() if isinstance(text, str)]
         if sum(map(len, texts)) > limits.MODEL_LENGTH:
             raise ValueError(f"The expressions have over {limits.MODEL_LENGTH} characters in all.")
         return self

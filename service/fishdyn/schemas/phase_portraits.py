@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fishdyn import limits
-from fishdyn.schemas.common import Answer, Growing, Input, Moderate, Output, Path, Range
+from fishdyn.schemas.common import Answer, Growing, Input, Moderate, Name, Output, Path, Range
 from fishdyn.schemas.cycles import Cycle
 from fishdyn.schemas.equilibria import Equilibrium
-from fishdyn.schemas.model import Model, Name
+from fishdyn.schemas.model import Model
 
 FateType = Literal["equilibrium", "cycle", "extinction", "unbounded", "undecided"]
 Start = Annotated[dict[Name, Moderate], Field(max_length=2)]

@@ -2,7 +2,23 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from fishdyn import errors
 from fishdyn.errors import FishdynError
+
+_STATUSES: dict[type[FishdynError], int] = {
+    errors.NotFoundError: 404,
+    errors.MethodNotAllowedError: 405,
+    errors.BodyTooLargeError: 413,
+    errors.UnavailableError: 503,
+    errors.TimeLimitError: 504,
+}
+
+
+def status_of(kind: type[FishdynError]) -> int:
+    """A named error that the table leaves out is bad input or an ill-posed model."""
+    if kind is FishdynError:
+        return 500
+    return next((_STATUSES[base] for base in kind.__mro__ if base in _STATUSES), 422)
 
 
 class ProblemFault(BaseModel):
@@ -32,8 +48,9 @@ class Problem(BaseModel):
     """The places at fault. Absent if the problem has no place in the request."""
 
     @classmethod
-    def of(cls, error: FishdynError, status: int) -> "Problem":
+    def of(cls, error: FishdynError) -> "Problem":
         faults = [ProblemFault.model_validate(fault) for fault in error.errors]
+        status = status_of(type(error))
         return cls(
             type=error.type, title=error.title, status=status, detail=error.detail, errors=faults
         )

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from fishdyn import limits
-from fishdyn.schemas.common import Answer, Growing, Input, Number, Output, Range
-from fishdyn.schemas.model import Model, Name
+from fishdyn.schemas.common import Answer, Growing, Input, Name, Number, Output, Range
+from fishdyn.schemas.model import Model
 
 Cause = Literal[
     "fold",
@@ -18,6 +18,7 @@ Cause = Literal[
     "period_doubling",
     "torus",
     "floor",
+    "basin",
     "unbounded",
     "discontinuity",
 ]
@@ -33,6 +34,8 @@ class ThresholdsRequest(Input):
     """Which way the parameter moves from its current value."""
     floor: dict[Name, Number] = Field(default_factory=dict, max_length=limits.STATES)
     """The lowest acceptable size of a state. Under seasons it applies to the low of the cycle."""
+    from_initial: bool = Field(default=False, strict=True)
+    """The run from `initial` must also reach the regime, with no stock lost or under its floor."""
 
 
 class Threshold(Output):

@@ -30,7 +30,7 @@ def validate(kind: type[Request], data: object) -> Request:
 
 
 def _fault(kind: type[BaseModel], finding: ErrorDetails) -> Fault:
-    path, siblings = _follow(_schema(kind), finding["loc"])
+    path, siblings, node = _follow(_schema(kind), finding["loc"])
     match finding["type"]:
         case "extra_forbidden":
             name = str(path[-1])
@@ -47,8 +47,9 @@ def _fault(kind: type[BaseModel], finding: ErrorDetails) -> Fault:
             ((kind_of_limit, limit),) = finding["ctx"].items()
             detail = f"This must be at {'most' if kind_of_limit == 'le' else 'least'} {limit:g}."
         case "union_tag_not_found" | "union_tag_invalid":
-            path.append("type")
-            detail = "The type of a schedule is 'seasonal' or 'table'."
+            choice = node.get("anyOf", [node])[0]["discriminator"]
+            path.append(choice["propertyName"])
+            detail = f"This must be {' or '.join(map(repr, choice['mapping']))}."
         case _:
             detail = finding["msg"].replace(" after validation", "") + "."
     return Fault(json_pointer(path), detail)
@@ -61,8 +62,8 @@ def _schema(kind: type[BaseModel]) -> dict[str, Any]:
 
 def _follow(
     root: Mapping[str, Any], location: tuple[int | str, ...]
-) -> tuple[list[int | str], list[str]]:
-    """The path without pydantic's own markers, and the fields known beside its last part."""
+) -> tuple[list[int | str], list[str], Mapping[str, Any]]:
+    """The path without pydantic's own markers, the fields beside its last part, and its schema."""
     node, siblings = root, []
     path: list[int | str] = []
     in_mapping = False
@@ -80,4 +81,4 @@ def _follow(
             siblings, in_mapping = list(fields), bool(node.get("additionalProperties"))
             node = fields.get(part) or node.get("additionalProperties") or node.get("items") or {}
             path.append(part[: 2 * limits.NAME_LENGTH] if isinstance(part, str) else part)
-    return path, siblings
+    return path, siblings, node

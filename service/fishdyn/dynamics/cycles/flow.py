@@ -7,7 +7,8 @@ import numpy as np
 
 from fishdyn.models.system import System
 from fishdyn.numerics.continuation.chart import Chart
-from fishdyn.numerics.integration.driver import STEADY, Solutions, integrate
+from fishdyn.numerics.integration.driver import Batch, Solutions, integrate
+from fishdyn.numerics.integration.timetable import STEADY
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array, Indices
 
@@ -112,7 +113,9 @@ class Flow:
             starts, times = 0 * starts, times - starts[:, None]
         inputs, times = self.inputs(states, starts, values), np.ascontiguousarray(times)
         equations = self.system.compiled.equations
-        runs = integrate(equations, inputs, self.segments, times, self.tolerance, _STEPS_PER_RUN)
+        runs = integrate(
+            equations, self.segments, Batch(inputs, times, self.tolerance, _STEPS_PER_RUN)
+        )
         steps = runs.steps + _RUN_COST * len(states)
         self.budget.left -= _CALL_COST + steps * (len(equations.owners) + 2) / 4
         return runs

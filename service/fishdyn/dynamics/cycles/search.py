@@ -60,7 +60,8 @@ class CycleSearch:
         """Whether some run neither came to rest nor to a closed path."""
         signed = np.flatnonzero(~system.populations).tolist()
         for face in self.faces.likely(signed)[::-1]:
-            if face.invariant and len(face.present) > (self.period is None) and not budget.spent:
+            own = np.count_nonzero(face.present < len(system.model.equations))
+            if face.invariant and own > (self.period is None) and not budget.spent:
                 flow = Flow(system, face.present, self.sizes, period=self.period, budget=budget)
                 (self._limit_cycles if self.period is None else self._regimes)(face, flow)
 
@@ -192,7 +193,7 @@ class CycleSearch:
     def _frozen_equilibria(self, face: Face) -> Iterator[Array]:
         """With the seasons averaged, and time stopped at a few moments."""
         assert self.period is not None
-        _, ends, scheduled = self.system.segments(0.0, self.period)
+        _, ends, scheduled, *_ = self.system.segments(0.0, self.period)
         shares = np.diff(np.append(ends[:-1], self.period), prepend=0) / self.period
         own = [self.system.parameters[name] for name in self.system.model.schedules]
         means = shares @ np.where(np.isnan(scheduled), own, scheduled)

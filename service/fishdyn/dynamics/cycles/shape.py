@@ -9,7 +9,7 @@ from fishdyn.dynamics.cycles.flow import Flow, Orbit
 from fishdyn.numerics.kernels import Array
 
 _GRID = 384
-_BESIDE_CREST = 1e-4
+_BESIDE_CREST, _BEFORE_JUMP = 1e-4, 1e-11
 _ZOOM = np.linspace(-1, 1, 9)
 FINE, COARSE = 9, 3
 """Rounds of zooming in on an extreme. Each divides its error by sixteen."""
@@ -26,6 +26,9 @@ def shape_of(flow: Flow, orbit: Orbit, rounds: int) -> Shape:
     """From a grid that holds the seasons' edges, and then finer ones around each extreme."""
     phases, states = flow.trace(orbit, max(_GRID // len(orbit.phases), 4))
     if flow.period is not None and len(edges := flow.segments.ends[:-1] / flow.period):
+        if flow.system.beats:  # Both sides of each jump.
+            edges = np.concatenate([edges, edges - _BEFORE_JUMP])
+        edges = edges[(edges >= 0) & (edges < 1)]
         phases = np.concatenate([phases, edges])
         states = np.vstack([states, flow.sample(orbit, edges)])
         order = np.argsort(phases)

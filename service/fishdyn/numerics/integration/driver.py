@@ -1,4 +1,4 @@
-"""A whole run: through the segments of a schedule, to each output time."""
+"""A whole run: through the segments of a timetable, to each output time."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishdyn.numerics.integration import events, stepping
-from fishdyn.numerics.integration.workspace import RUN, Outcome, Run, interpolate, size_of
+from fishdyn.numerics.integration import events, floors, stepping, timetable
+from fishdyn.numerics.integration.timetable import SEGMENTS, Jumps, Segments
+from fishdyn.numerics.integration.workspace import RUN, Outcome, Run, interpolate, load, size_of
 from fishdyn.numerics.kernels import (
+    FLAG,
     FLAGS,
     INDICES,
     INTEGER,
@@ -22,32 +24,49 @@ from fishdyn.numerics.kernels import (
     kernel,
 )
 
+NO_RANDOM, NO_FLOORS = np.empty((1, 0)), np.empty(0)
+_REPORTED = 5
 
-@dataclass(frozen=True)
-class Equations:
+
+class Equations(NamedTuple):
     """Compiled functions of an array that holds the states, then time, then whatever else."""
 
     layout: Indices
-    """The addresses of the rates, their rounding errors, the guards and the Jacobian (with a column
-    for time); then the number of guards, how many are switches, and the first's input."""
+    """The addresses of the rates, their rounding errors, the guards, the Jacobian (with a column
+    for time), the switches' rates and the jumps' amounts; then the number of guards, how many are
+    switches, the first's input, and the first input of a direction."""
     populations: Flags
     """For each state, whether it is kept from going negative."""
     owners: Indices
-    """For each rate, its state: first the states themselves, then those that have a catch."""
+    """For each rate, its state: the states themselves, those that have a catch, and perhaps the
+    same again for discounted catches. A total that belongs to no state owns itself."""
+    effects: Indices
+    """Each jump's `Effect` and then its state."""
 
 
-class Segments(NamedTuple):
-    """Inputs that change in time: row k of `values` goes to `places` until `ends[k]`.
-
-    NaN there stands for the input's own value.
-    """
-
-    places: Indices
-    ends: Array
-    values: Array
+EQUATIONS = INDICES, FLAGS, INDICES, INDICES
 
 
-STEADY = Segments(np.empty(0, np.int64), np.array([np.inf]), np.empty((1, 0)))
+class Batch(NamedTuple):
+    """Runs through one timetable."""
+
+    inputs: Array
+    """A row for each run, with its states and time at the start."""
+    times: Array
+    """A row of output times for each run, or one for all."""
+    tolerance: float
+    """The relative error allowed in a step."""
+    budget: int
+    """The steps of one run."""
+    opening: bool = False
+    """Whether the states are from before any jumps at the start."""
+    floors: Array = NO_FLOORS
+    """For each state, or empty. -inf is none."""
+    random: Array = NO_RANDOM
+    """A row of numbers for each run, from which the timetable picks."""
+
+
+BATCH = MATRIX, MATRIX, REAL, INTEGER, FLAG, VECTOR, MATRIX
 
 
 class Solution(NamedTuple):
@@ -62,6 +81,8 @@ class Solution(NamedTuple):
     """The row that a failure is due to."""
     underflow: int
     """A population that became too small to follow accurately, or -1."""
+    breaches: list[float]
+    """If there are floors, when each state was first at or under its own, or infinity."""
 
 
 @dataclass(slots=True)
@@ -72,15 +93,14 @@ class Solutions:
     extinctions: Array
     """Rows of run, state and time."""
     reports: Array
-    """Rows of the outcome, the time reached, the culprit, the underflow and the steps taken."""
+    """Rows of outcome, time reached, culprit, underflow, steps taken, and then the breaches."""
 
     def __getitem__(self, run: int) -> Solution:
-        outcome, time, culprit, underflow, _ = self.reports[run].tolist()
+        outcome, time, culprit, underflow, _, *breaches = self.reports[run].tolist()
         own = self.extinctions
         own = own[own[:, 0] == run] if len(self.reports) > 1 else own
-        return Solution(
-            self.values[run], own[:, 1:], Outcome(outcome), time, int(culprit), int(underflow)
-        )
+        ending = Outcome(outcome), time, int(culprit), int(underflow)
+        return Solution(self.values[run], own[:, 1:], *ending, breaches)
 
     @property
     def outcomes(self) -> Array:
@@ -88,119 +108,154 @@ class Solutions:
 
     @property
     def steps(self) -> int:
-        return int(self.reports[:, -1].sum())
+        return int(self.reports[:, _REPORTED - 1].sum())
+
+    @property
+    def breaches(self) -> Array:
+        return self.reports[:, _REPORTED:]
 
 
-def integrate(
-    equations: Equations,
-    inputs: Array,
-    segments: Segments,
-    times: Array,
-    tolerance: float,
-    budget: int,
-) -> Solutions:
-    """A run from the states and time in each row of `inputs`, to that row of `times` or its only.
-
-    `tolerance` is the relative error allowed in a step, and `budget` the steps of one run.
-    """
-    layout = equations.layout, equations.populations, equations.owners
-    workspace = np.empty(RUN.itemsize // 8)
-    return Solutions(*_integrate(workspace, *layout, inputs, *segments, times, tolerance, budget))
+def integrate(equations: Equations, segments: Segments, batch: Batch) -> Solutions:
+    return Solutions(*_integrate(np.empty(RUN.itemsize // 8), *equations, *segments, *batch))
 
 
 @helper
-def _begin(run: Run, layout: Indices, populations: Flags, owners: Indices, inputs: Array) -> None:
+def _begin(run: Run, equations: Equations, batch: Batch, inputs: Array) -> None:
+    layout, populations, owners, _ = equations
     run.rates, run.rounding, run.guards, run.jacobian = layout[0], layout[1], layout[2], layout[3]
-    run.guard_count, run.switches, run.first_switch = layout[4], layout[5], layout[6]
+    run.guard_rates, run.guard_count, run.switches = layout[4], layout[6], layout[7]
+    run.first_switch, run.first_direction = layout[8], layout[9]
     run.states, run.size = len(populations), len(owners)
+    run.tolerance, run.budget = batch.tolerance, batch.budget
     for k in range(len(inputs)):
         run.inputs[k] = inputs[k]
     for i in range(run.size):
         run.owner[i] = owners[i]
         run.population[i] = i < run.states and populations[i]
-        run.current[i] = run.base[i] = inputs[i] if i < run.states else 0.0
+        run.before[i] = run.current[i] = run.base[i] = inputs[i] if i < run.states else 0.0
         run.logarithmic[i] = run.empty[i] = run.resting[i] = run.vanished[i] = False
+    for i in range(len(batch.floors)):
+        run.floor[i], run.breach[i] = batch.floors[i], math.inf
+    for k in range(run.guard_count):
+        run.slide_of[k] = -1
     run.time = run.start = inputs[run.states]
     run.proposal = run.span = run.stiffness = 0.0
     run.stiff, run.switched = False, True
-    run.segment = run.culprit = run.evidence = run.chatter = 0
+    run.culprit = run.evidence = run.chatter = run.slides = 0
     run.patience, run.underflow = stepping.PATIENCE, -1
 
 
 @helper
-def _write_outputs(run: Run, times: Array, values: Array, first: int) -> int:
+def _write_outputs(run: Run, times: Array, horizon: float, values: Array, first: int) -> int:
     """Fill the columns that the run has reached, and return the next."""
     last = first
-    while last < len(times) and times[last] <= run.time:
+    while last < len(times) and times[last] <= run.time and times[last] < horizon:
         last += 1
     for i in range(run.size):
         for column in range(first, last):
             coordinate = run.current[i]
-            if times[column] < run.time:
+            if times[column] < run.time and run.span > 0:
                 coordinate = interpolate(run, i, (times[column] - run.start) / run.span)
             values[i, column] = size_of(run, i, coordinate)
     return last
 
 
 @helper
-def _proceed(run: Run, inputs: Array, segments: Segments, limit: float, last: float) -> Outcome:
-    """Restart if anything has changed, and else take a step."""
-    while run.time >= segments.ends[run.segment]:
+def _jump(run: Run, jumps: Jumps, segments: Segments) -> Outcome:
+    load(run, run.time, run.current)
+    for i in range(run.states):
+        run.point[i] = run.inputs[i]
+    culprit = timetable.jump(jumps, segments, run.segment, run.inputs, run.current, run.amounts)
+    for i in range(run.states):
+        if run.inputs[i] != run.point[i]:
+            run.logarithmic[i] = False
+            run.current[i] = run.base[i] = run.inputs[i]
+            run.vanished[i] = run.population[i] and run.inputs[i] == 0
+    run.culprit = max(culprit, 0)
+    return Outcome.RUNNING if culprit < 0 else Outcome.UNDEFINED
+
+
+@helper
+def _proceed(
+    run: Run, jumps: Jumps, segments: Segments, own: Array, random: Array, limit: float, last: float
+) -> Outcome:
+    """Enter the next segment, or restart if anything else has changed, or else take a step."""
+    end, horizon = segments.ends[run.segment], timetable.horizon(segments, run.segment)
+    if run.time >= end or (run.time >= horizon and run.switched):
         run.segment, run.switched = run.segment + 1, True
+        timetable.set_inputs(segments, run.segment, own, random, run.inputs)
+        if horizon < math.inf and _jump(run, jumps, segments) != Outcome.RUNNING:
+            return Outcome.UNDEFINED
     if not run.switched:
-        return stepping.advance(run, min(segments.ends[run.segment], limit))
-    for k in range(len(segments.places)):
-        value, place = segments.values[run.segment, k], segments.places[k]
-        run.inputs[place] = inputs[place] if math.isnan(value) else value
-    outcome, run.switched = events.restart(run), False
+        return stepping.advance(run, end if limit >= horizon else min(end, limit))
+    outcome, run.switched, run.span = events.restart(run), False, 0.0
     if run.proposal == 0:
         stepping.choose_first_step(run, last - run.time)
     return outcome
 
 
 @helper
-def _report(
-    run: Run, outcome: Outcome, budget: int, values: Array, reached: int, row: Array
-) -> None:
+def _report(run: Run, outcome: Outcome, batch: Batch, values: Array, end: int, row: Array) -> None:
     for i in range(run.size):
-        for column in range(reached, values.shape[1]):
+        for column in range(end, values.shape[1]):
             values[i, column] = math.nan
     row[0] = (Outcome.FINISHED if outcome == Outcome.RUNNING else outcome).value
-    row[1], row[2], row[3], row[4] = run.time, run.culprit, run.underflow, budget - run.budget
+    row[1], row[2], row[3], row[4] = run.time, run.culprit, run.underflow, batch.budget - run.budget
+    for i in range(len(batch.floors)):
+        row[_REPORTED + i] = run.breach[i]
 
 
-@kernel(VECTOR, INDICES, FLAGS, INDICES, MATRIX, INDICES, VECTOR, MATRIX, MATRIX, REAL, INTEGER)
+@kernel(VECTOR, *EQUATIONS, *SEGMENTS, *BATCH)
 def _integrate(
     workspace: Array,
     layout: Indices,
     populations: Flags,
     owners: Indices,
-    inputs: Array,
+    effects: Indices,
     places: Indices,
     ends: Array,
     scheduled: Array,
+    first_jumps: Indices,
+    fired: Indices,
+    random_places: Indices,
+    picks: Indices,
+    inputs: Array,
     all_times: Array,
     tolerance: float,
     budget: int,
+    opening: bool,
+    levels: Array,
+    all_random: Array,
 ) -> tuple[Array, Array, Array]:
-    run, segments = workspace.view(RUN)[0], Segments(places, ends, scheduled)
+    run, equations = workspace.view(RUN)[0], Equations(layout, populations, owners, effects)
+    segments = Segments(places, ends, scheduled, first_jumps, fired, random_places, picks)
+    batch = Batch(inputs, all_times, tolerance, budget, opening, levels, all_random)
+    jumps = Jumps(layout[5], effects, owners, populations)
     values = np.empty((len(inputs), len(owners), all_times.shape[1]))
-    reports, extinctions, count = np.empty((len(inputs), 5)), np.empty((len(owners), 3)), 0
+    reports = np.empty((len(inputs), _REPORTED + len(levels)))
+    extinctions, count = np.empty((len(owners), 3)), 0
     for number in range(len(inputs)):
         own, times, output = inputs[number], all_times[number % len(all_times)], values[number]
-        _begin(run, layout, populations, owners, own)
-        run.tolerance, run.budget = tolerance, budget
-        column, outcome = _write_outputs(run, times, output, 0), Outcome.RUNNING
+        random = all_random[number % len(all_random)]
+        _begin(run, equations, batch, own)
+        run.segment = timetable.first_segment(segments, run.time, opening)
+        timetable.set_inputs(segments, run.segment, own, random, run.inputs)
+        column = _write_outputs(run, times, timetable.horizon(segments, run.segment), output, 0)
+        outcome = Outcome.RUNNING
         while column < len(times) and outcome == Outcome.RUNNING:
             # The stiff method's interpolant is poor, so its steps end at the output times.
-            outcome = _proceed(run, own, segments, times[column if run.stiff else -1], times[-1])
+            limit = times[column if run.stiff else -1]
+            outcome = _proceed(run, jumps, segments, own, random, limit, times[-1])
             if outcome == Outcome.RUNNING:
-                column = _write_outputs(run, times, output, column)
+                horizon = timetable.horizon(segments, run.segment)
+                column = _write_outputs(run, times, horizon, output, column)
+                if len(levels):
+                    floors.watch(run)
             for i in range(run.states):
                 if run.vanished[i]:
                     if count == len(extinctions):
                         extinctions = np.concatenate((extinctions, extinctions))
                     row, count, run.vanished[i] = extinctions[count], count + 1, False
                     row[0], row[1], row[2] = number, i, run.time
-        _report(run, outcome, budget, output, column, reports[number])
+        _report(run, outcome, batch, output, column, reports[number])
     return values, extinctions[:count], reports

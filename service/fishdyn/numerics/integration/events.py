@@ -1,4 +1,4 @@
-"""What interrupts a run: a guard that changes sign, and a population that reaches or leaves zero.
+"""What interrupts a run: a guard's change of sign, a slide's end, a stock at or leaving zero.
 
 Guards are the arguments of `step`, which is frozen between their crossings so that every step of
 the run sees smooth equations, and the landmarks of terms in time.
@@ -6,18 +6,19 @@ the run sees smooth equations, and the landmarks of terms in time.
 
 import math
 
+from fishdyn.numerics.integration.sliding import RELEASE, choose_slides
+from fishdyn.numerics.integration.slopes import evaluate_rates, evaluate_slope
 from fishdyn.numerics.integration.workspace import (
     TINY,
     UNDERFLOW,
     Outcome,
     Run,
-    evaluate_rates,
-    evaluate_slope,
     interpolate,
     load,
+    resolution,
     size_of,
 )
-from fishdyn.numerics.kernels import EPSILON, call, helper
+from fishdyn.numerics.kernels import call, helper
 
 _SAMPLES = 8
 _BISECTIONS = 60
@@ -29,12 +30,6 @@ _IMMINENT = 1e5
 
 
 @helper
-def resolution(run: Run) -> float:
-    """The shortest step that the clock can still measure."""
-    return float(16 * EPSILON * abs(run.time) + TINY)
-
-
-@helper
 def restart(run: Run) -> Outcome:
     """Start afresh at the current point: set the switches and choose the coordinates."""
     load(run, run.time, run.current)
@@ -42,14 +37,17 @@ def restart(run: Run) -> Outcome:
         run.inputs[run.first_switch + k] = 0.0
     call(run.guards, run.inputs, run.guard_value)
     for k in range(run.guard_count):
-        run.guard_sign[k] = run.guard_value[k] >= 0
+        run.guard_sign[k], run.guard_offset[k] = run.guard_value[k] >= 0, 0.0
         if k < run.switches:
             run.inputs[run.first_switch + k] = math.inf if run.guard_sign[k] else -math.inf
-    run.ordinary = True
+    run.ordinary, run.slides = True, 0
     for i in range(run.states):
         if run.population[i]:
             _choose_coordinate(run, i)
         run.ordinary &= not (run.logarithmic[i] or run.empty[i])
+    if run.guard_rates and choose_slides(run) != Outcome.RUNNING:
+        return Outcome.CHATTER
+    run.ordinary &= run.slides == 0
     evaluate_slope(run, run.time, run.current)
     for i in range(run.size):
         run.slope[i] = run.result[i]
@@ -107,9 +105,12 @@ def _has_crossed(run: Run, fraction: float) -> bool:
     load(run, run.start + fraction * run.span, run.point)
     call(run.guards, run.inputs, run.guard_value)
     for k in range(run.guard_count):
-        crossed |= (run.guard_value[k] >= 0) != run.guard_sign[k]
-    if any_resting:
+        flipped = (run.guard_value[k] >= run.guard_offset[k]) != run.guard_sign[k]
+        crossed |= flipped and run.slide_of[k] < 0
+    if any_resting or run.slides:
         evaluate_rates(run)
+        for slide in range(run.slides):
+            crossed |= not -RELEASE <= run.share[slide] <= 1 + RELEASE
         for i in range(run.states):
             crossed |= run.resting[i] != 0 and run.result[i] > 0
     return crossed

@@ -3,6 +3,7 @@
 import math
 
 from fishdyn.numerics.integration import events, explicit, stiff
+from fishdyn.numerics.integration.tableau import LARGEST_FACTOR, SAFETY, SMALLEST_FACTOR
 from fishdyn.numerics.integration.workspace import (
     HUGE,
     Outcome,
@@ -10,12 +11,11 @@ from fishdyn.numerics.integration.workspace import (
     interpolate,
     load,
     measure_noise,
+    resolution,
     size_of,
 )
 from fishdyn.numerics.kernels import helper
 
-_SAFETY = 0.8
-_SMALLEST_FACTOR, _LARGEST_FACTOR = 0.2, 6.0
 # DOP853 is stable up to 6 for step times eigenvalue, and loses accuracy well before.
 _STIFF_PRODUCT = 3.0
 PATIENCE = 10
@@ -36,7 +36,7 @@ def choose_first_step(run: Run, length: float) -> None:
             rate = run.slope[i] if run.logarithmic[i] else run.slope[i] / run.current[i]
             fastest = max(fastest, abs(rate))
     step = min(0.01 / fastest, 1e-9 * length if run.guard_count else length)
-    run.proposal, run.instant = max(step, 4 * events.resolution(run)), 1e-10 * step
+    run.proposal, run.instant = max(step, 4 * resolution(run)), 1e-10 * step
 
 
 @helper
@@ -47,8 +47,8 @@ def advance(run: Run, limit: float) -> Outcome:
     reach, retakes = limit, 0
     while run.budget > 0:
         run.budget -= 1
-        if run.proposal < events.resolution(run):
-            run.proposal = 1e3 * events.resolution(run)
+        if run.proposal < resolution(run):
+            run.proposal = 1e3 * resolution(run)
             return events.explain_collapse(run)
         end = min(run.time + run.proposal, reach)
         if not _try_step(run, end - run.time, end == reach):
@@ -59,12 +59,12 @@ def advance(run: Run, limit: float) -> Outcome:
         if events.is_overshoot(run, fraction):
             run.proposal = fraction * run.span / 2
             continue
-        reach = min(end, run.start + fraction * run.span * (1 + _OVERRUN) + events.resolution(run))
+        reach = min(end, run.start + fraction * run.span * (1 + _OVERRUN) + resolution(run))
         if fraction > 1 - _LAST_PART or retakes == _MOST_RETAKES or reach == end:
             run.switched = True
             return _accept(run, end if fraction == 1 else run.start + fraction * run.span, fraction)
         retakes += 1
-        run.proposal = min(run.proposal, max(run.span, 4 * events.resolution(run)))
+        run.proposal = min(run.proposal, max(run.span, 4 * resolution(run)))
     return Outcome.BUDGET
 
 
@@ -78,14 +78,14 @@ def _try_step(run: Run, step: float, shortened: bool) -> bool:
         error = max(error, explicit.complete(run, step))
     # The error goes with the fourth power of a stiff step, and the eighth of an explicit one.
     root = math.sqrt(math.sqrt(error if run.stiff else math.sqrt(error)))
-    factor = _SAFETY / root if math.isfinite(error) else 0.0
-    factor = min(max(factor, _SMALLEST_FACTOR), _LARGEST_FACTOR)
+    factor = SAFETY / root if math.isfinite(error) else 0.0
+    factor = min(max(factor, SMALLEST_FACTOR), LARGEST_FACTOR)
     if not error <= 1:
         run.proposal = step * factor
         return False
     for i in range(run.size):
         if not math.isfinite(run.result[i] + run.dense[i, 6]):
-            run.proposal = step * _SMALLEST_FACTOR
+            run.proposal = step * SMALLEST_FACTOR
             return False
         run.before[i], run.stages[i, 0] = run.current[i], run.result[i]
     run.start, run.span = run.time, step
@@ -96,7 +96,7 @@ def _try_step(run: Run, step: float, shortened: bool) -> bool:
 @helper
 def _accept(run: Run, time: float, fraction: float) -> Outcome:
     stuck = run.switched and time - run.start < max(
-        _NO_PROGRESS * run.proposal, 4 * events.resolution(run)
+        _NO_PROGRESS * run.proposal, 4 * resolution(run)
     )
     run.chatter = run.chatter + 1 if stuck else 0
     run.time = time

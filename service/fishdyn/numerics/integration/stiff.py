@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from fishdyn.numerics.integration.workspace import Run, evaluate_slope, load, set_weights
+from fishdyn.numerics.integration.slopes import evaluate_rates, evaluate_slope
+from fishdyn.numerics.integration.workspace import Run, load, set_weights
 from fishdyn.numerics.kernels import call, helper
 from fishdyn.numerics.linear import factorise, substitute
 
 _STAGES = 6
 _GAMMA = 0.25
+_DIFFERENCE = 6e-6
 _NODES = np.array([0.0, 0.386, 0.21, 0.63, 1.0, 1.0])
 _TIME_WEIGHTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0.0, 0.0])
 # fmt: off
@@ -53,10 +55,28 @@ def _derivative(run: Run, row: int, column: int) -> float:
 
 
 @helper
+def _take_differences(run: Run, step: float) -> None:
+    """The sliding motion has no compiled Jacobian."""
+    for column in range(run.states + 1):
+        centre = run.inputs[column]
+        width = _DIFFERENCE * (abs(centre) if column < run.states else step)
+        for side in (1, -1):
+            run.inputs[column] = centre + side * width
+            evaluate_rates(run)
+            for row in range(run.size):
+                place, slope = row * (run.states + 1) + column, run.result[row] / (2 * width)
+                run.derivatives[place] = slope if side > 0 else run.derivatives[place] - slope
+        run.inputs[column] = centre
+
+
+@helper
 def _linearise(run: Run, step: float) -> None:
     """Factorise I/(gamma step) - J, and keep the derivatives by time in the last stage."""
     load(run, run.time, run.current)
-    call(run.jacobian, run.inputs, run.derivatives)
+    if run.slides:
+        _take_differences(run, step)
+    else:
+        call(run.jacobian, run.inputs, run.derivatives)
     for i in range(run.size):
         for j in range(run.size):
             run.matrix[i, j] = -_derivative(run, i, j) if j < run.states else 0.0

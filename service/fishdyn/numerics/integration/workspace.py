@@ -1,6 +1,6 @@
-"""The state of a run, and the equations in the coordinates that it integrates.
+"""The state of a run, and the coordinates that it integrates.
 
-A run's components are the states, then the cumulative catches. A population whose rate is
+A run's components are the states, then totals such as catches. A population whose rate is
 proportional to itself is carried as a logarithm once it is far from where it began, so it cannot
 reach zero and keeps its relative accuracy however small it gets. Any other is carried as it is. At
 zero it is `empty`, and also `resting` until the event at which its rate turns positive.
@@ -26,10 +26,11 @@ HUGE = 1e150
 """A state beyond this has grown without bound. Its square is still finite."""
 UNDERFLOW = 1e-290
 
-_WIDTH = 2 * limits.STATES + 2
-_INPUTS = 8 * limits.STATES + limits.PARAMETERS + limits.SWITCHES
+WIDTH = 3 * limits.STATES + 2
+INPUTS = 8 * limits.STATES + limits.PARAMETERS + limits.SWITCHES
+AMOUNTS = limits.PULSES + 2 * limits.STATES + 1
 # Error estimates add up the rounding of a dozen stages, with weights of up to about 10.
-_NOISE_MARGIN = 16.0
+NOISE_MARGIN = 16.0
 # Rounding may relax a logarithm's tolerance this far. Past it a run fails rather than mislead.
 _LOOSEST_LOGARITHM = 1e-7
 
@@ -43,28 +44,40 @@ class Outcome(IntEnum):
     CHATTER = 5
 
 
-def _fields(kind: str, names: str, *shape: int) -> list[tuple[str, str, tuple[int, ...]]]:
+def fields(kind: str, names: str, *shape: int) -> list[tuple[str, str, tuple[int, ...]]]:
     return [(name, kind, shape) for name in names.split()]
 
 
 RUN = np.dtype(
     # Addresses of the compiled functions, and the layout of their inputs and outputs.
-    _fields("i8", "rates jacobian rounding guards states size guard_count switches first_switch")
+    fields("i8", "rates jacobian rounding guards states size guard_count switches first_switch")
+    + fields("i8", "guard_rates first_direction")
     # The step just taken went from `start` to `time`, and its interpolant spans `span`.
-    + _fields("f8", "tolerance start time span proposal instant stiffness")
-    + _fields("i8", "segment budget culprit evidence patience chatter underflow")
-    # `ordinary` says that no state is a logarithm or empty.
-    + _fields("?", "stiff switched ordinary")
-    + _fields("i1", "population logarithmic empty resting vanished", _WIDTH)
-    + _fields("i8", "owner pivots", _WIDTH)
-    + _fields("f8", "before current after point base slope result noise weight", _WIDTH)
-    + _fields("f8", "stages", _WIDTH, 16)
-    + _fields("f8", "dense", _WIDTH, 7)
-    + _fields("i1", "guard_sign", limits.SWITCHES)
-    + _fields("f8", "guard_value", limits.SWITCHES)
-    + _fields("f8", "inputs", _INPUTS)
-    + _fields("f8", "derivatives", _WIDTH * (limits.STATES + 1))
-    + _fields("f8", "matrix", _WIDTH, _WIDTH),
+    + fields("f8", "tolerance start time span proposal instant stiffness")
+    + fields("i8", "segment budget culprit evidence patience chatter underflow")
+    # `ordinary` says that no state is a logarithm or empty, and that nothing slides.
+    + fields("?", "stiff switched ordinary")
+    + fields("i1", "population logarithmic empty resting vanished", WIDTH)
+    + fields("i8", "owner pivots", WIDTH)
+    + fields("f8", "before current after point base slope result noise weight", WIDTH)
+    + fields("f8", "stages", WIDTH, 16)
+    + fields("f8", "dense", WIDTH, 7)
+    + fields("f8", "inputs", INPUTS)
+    + fields("f8", "amounts", AMOUNTS)
+    + fields("f8", "floor breach", limits.STATES)
+    + fields("i1", "guard_sign aligned slid", limits.SWITCHES)
+    + fields("f8", "guard_value guard_offset guard_rate", limits.SWITCHES)
+    # Each slide has a `leader` among its switches, and the others are `aligned` with it or not.
+    + fields("i8", "slides")
+    + fields("i8", "slide_of", limits.SWITCHES)
+    + fields("i8", "leader pull_pivots", limits.STATES + 1)
+    + fields("f8", "share drift", limits.STATES)
+    + fields("f8", "pull", limits.STATES, limits.STATES)
+    + fields("f8", "lift", limits.STATES, WIDTH)
+    + fields("f8", "all_off", WIDTH)
+    + fields("f8", "probes", 3, limits.SWITCHES)
+    + fields("f8", "derivatives", WIDTH * (limits.STATES + 1))
+    + fields("f8", "matrix", WIDTH, WIDTH),
     align=True,
 )
 
@@ -87,42 +100,9 @@ def load(run: Run, time: float, coordinates: Array) -> None:
 
 
 @helper
-def evaluate_rates(run: Run) -> None:
-    """The model's rates at the loaded point, into `result`."""
-    call(run.rates, run.inputs, run.result)
-    for i in range(run.size):
-        if math.isnan(run.result[i]):
-            _evaluate_limit(run)
-            return
-
-
-@helper
-def _evaluate_limit(run: Run) -> None:
-    """For terms such as x*log(K/x), which have no value at zero but do have a limit."""
-    for i in range(run.states):
-        if run.inputs[i] == 0:
-            run.inputs[i] = TINY
-    call(run.rates, run.inputs, run.result)
-    for i in range(run.size):
-        owner = run.owner[i]
-        if run.empty[owner] and run.inputs[owner] == TINY and abs(run.result[i]) < TINY**0.25:
-            run.result[i] = 0.0
-
-
-@helper
-def evaluate_slope(run: Run, time: float, coordinates: Array) -> None:
-    """The rates of the coordinates, into `result`."""
-    load(run, time, coordinates)
-    evaluate_rates(run)
-    for i in range(run.size - 1, -1, -1):
-        owner = run.owner[i]
-        if run.logarithmic[i]:
-            run.result[i] /= run.inputs[i]
-        elif run.resting[owner] or (run.empty[owner] and run.result[owner] < 0):
-            # An empty stock loses nothing, and yields only what flows into it.
-            gross = run.result[i]
-            net = gross + min(run.result[owner], 0.0) if i != owner else 0.0
-            run.result[i] = net if net > _NOISE_MARGIN * EPSILON * abs(gross) else 0.0
+def resolution(run: Run) -> float:
+    """The shortest step that the clock can still measure."""
+    return float(16 * EPSILON * abs(run.time) + TINY)
 
 
 @helper
@@ -131,7 +111,7 @@ def measure_noise(run: Run) -> None:
     call(run.rounding, run.inputs, run.noise)
     for i in range(run.size):
         noise = run.noise[i] / run.inputs[i] if run.logarithmic[i] else run.noise[i]
-        run.noise[i] = _NOISE_MARGIN * noise if math.isfinite(noise) else 0.0
+        run.noise[i] = NOISE_MARGIN * noise if math.isfinite(noise) else 0.0
 
 
 @helper

@@ -1,0 +1,167 @@
+"""Strategies side by side on the same random draws."""
+
+from functools import partial
+
+import numpy as np
+
+from fishdyn.analyses import wording
+from fishdyn.analyses.failures import failure_of
+from fishdyn.errors import UnboundedGrowthError
+from fishdyn.forks import Fork
+from fishdyn.management.ensembles.design import Design
+from fishdyn.management.ensembles.levels import Search
+from fishdyn.management.ensembles.spreading import tally_all
+from fishdyn.management.ensembles.tallies import Tally, wilson
+from fishdyn.management.ensembles.trials import Variant
+from fishdyn.models.system import System
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.strategies import (
+    Band,
+    Spread,
+    StrategiesRequest,
+    StrategiesResult,
+    StrategyOutcome,
+)
+
+_MOST_DESCRIBED = 4
+
+
+@np.errstate(all="ignore")
+def analyse(request: StrategiesRequest) -> Fork[StrategiesResult]:
+    design, numbers = Design(request), range(len(request.strategies))
+    searches = {
+        number: Search(design, number, strategy.search)
+        for number, strategy in enumerate(request.strategies)
+        if strategy.search
+    }
+    variants = [Variant(k, searches[k].level if k in searches else None) for k in numbers]
+    return tally_all(design, variants, partial(_proceed, design, searches, {}))
+
+
+def _proceed(
+    design: Design, searches: dict[int, Search], known: dict[int, Tally], new: dict[Variant, Tally]
+) -> StrategiesResult | Fork[StrategiesResult]:
+    for (number, _), tally in new.items():
+        if number in searches:
+            searches[number].learn(tally)
+        else:
+            known[number] = tally
+    variants = [Variant(k, each.level) for k, each in searches.items() if each.level is not None]
+    if variants:
+        return tally_all(design, variants, partial(_proceed, design, searches, known))
+    known |= {number: each.tally for number, each in searches.items() if each.tally}
+    system = design.system(0)
+    system.warnings = list({each.detail: each for each in design.warnings}.values())
+    outcomes = [_outcome(design, system, k, known[k], searches.get(k)) for k in sorted(known)]
+    return StrategiesResult(
+        summary=_summary(design, system, outcomes),
+        warnings=system.warnings,
+        strategies=outcomes,
+        t=design.times.tolist(),
+        floors=design.floors,
+        draws=design.draws,
+        catch_period=design.catch_period,
+        process_interval=design.process_interval,
+        observation_interval=design.observation_interval,
+    )
+
+
+def _outcome(
+    design: Design, reporter: System, number: int, tally: Tally, search: Search | None
+) -> StrategyOutcome:
+    system, name = design.system(number), design.request.strategies[number].name
+    if tally.failure:
+        error = failure_of(system, tally.failure)
+        if tally.sketch is None:
+            raise type(error)(f"Every draw of '{name}' fails. In the first: {error.detail}")
+        reporter.warn(
+            "failed_draws",
+            f"{tally.failed} of the {tally.draws} draws of '{name}' could not be run to the end. "
+            "They count as collapses, and are in no other figure. In the first: " + error.detail,
+        )
+    assert tally.sketch is not None
+    figures, points = tally.sketch.figures(), len(design.times)
+    if not np.isfinite(list(figures.values())).all():
+        raise UnboundedGrowthError(
+            f"Under '{name}', the stocks or the profit are too large to sum."
+        )
+    first = system.size * points
+    spreads = [_spread(figures, row) for row in range(first, len(tally.sketch.means))]
+    interval = [tally.risk, tally.risk]
+    if design.random:
+        certain = tally.risk - tally.undecided / tally.draws
+        interval = [
+            wilson(certain, design.independent)[0],
+            wilson(tally.risk, design.independent)[1],
+        ]
+    level = search.result() if search else None
+    if level and level.status != "found":
+        where = wording.setting(system, level.parameter, level.value)
+        verdict = "acceptable up to" if level.status == "all_acceptable" else "too high even at"
+        reporter.warn(
+            "no_level", f"The risk of '{name}' is {verdict} {where}, the end of the search."
+        )
+    shares = system.named(tally.by_state / tally.draws)
+    return StrategyOutcome(
+        name=name,
+        collapse_probability=tally.risk,
+        collapse_interval=interval,
+        collapse_by_state={state: shares[state] for state in design.floors},
+        collapse_over_time=(tally.collapses / tally.draws).tolist(),
+        failed_draws=tally.failed,
+        total_catch=dict(zip(design.caught, spreads[::2], strict=False)),
+        catch_variability=dict(zip(design.caught, spreads[1::2], strict=False)),
+        present_value=spreads[-1] if design.request.economics else None,
+        bands={
+            state: Band(
+                **{key: rows[k * points :][:points].tolist() for key, rows in figures.items()}
+            )
+            for k, state in enumerate(system.states)
+        },
+        search=level,
+    )
+
+
+def _spread(figures: dict[str, Array], row: int) -> Spread:
+    return Spread(**{key: float(rows[row]) for key, rows in figures.items()})
+
+
+def _summary(design: Design, system: System, outcomes: list[StrategyOutcome]) -> str:
+    end = wording.setting(system, "t", design.request.t_end)
+    basis = f"in {design.draws} draws" if design.random else "with nothing uncertain"
+    sentences = [_sentence(design, system, each) for each in outcomes[:_MOST_DESCRIBED]]
+    more = f" {len(outcomes) - _MOST_DESCRIBED} more are in `strategies`." * (
+        len(outcomes) > _MOST_DESCRIBED
+    )
+    failed = " Some draws failed: see the warnings." * any(each.failed_draws for each in outcomes)
+    return f"Up to {end}, {basis}: {' '.join(sentences)}{more}{failed}"
+
+
+def _sentence(design: Design, system: System, outcome: StrategyOutcome) -> str:
+    text, level = f"'{outcome.name}'", outcome.search
+    if level:
+        where, risk = (
+            wording.setting(system, level.parameter, level.value),
+            f"{100 * level.risk:g}%",
+        )
+        text += {
+            "found": f" can go up to {where} within a risk of {risk}. There it",
+            "all_acceptable": f" stays within a risk of {risk} as far as {where}. There it",
+            "none_acceptable": f" cannot be brought within a risk of {risk}. At {where} it",
+        }[level.status]
+    low, high = (f"{100 * end:.3g}%" for end in outcome.collapse_interval)
+    if not design.floors:
+        text += " has no floor to fall under"
+    elif design.random:
+        risk = f"{100 * outcome.collapse_probability:.3g}%"
+        text += f" has a {risk} risk of collapse ({low} to {high})"
+    else:
+        text += " collapses" if outcome.collapse_probability else " does not collapse"
+    catches = (
+        f"{wording.amount(system, n, c.mean)} of {n}" for n, c in outcome.total_catch.items()
+    )
+    mean = "mean " if design.random else ""
+    text += f", with a {mean}catch of {wording.listing(catches, 3)}" if outcome.total_catch else ""
+    if outcome.present_value:
+        text += f" and a {mean}present value of {wording.number(outcome.present_value.mean)}"
+    return text + "."

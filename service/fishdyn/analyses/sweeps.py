@@ -1,0 +1,139 @@
+"""One analysis over a grid or a list of cases."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import orjson
+
+from fishdyn import limits
+from fishdyn.analyses import wording
+from fishdyn.analyses.table import ANALYSES
+from fishdyn.errors import Fault, FishdynError, InvalidInputError, suggestion
+from fishdyn.forks import Fork, complete
+from fishdyn.models.resolution import check_known, overlaid, resolve
+from fishdyn.schemas.common import Answer, Caveat, Input
+from fishdyn.schemas.problem import Problem
+from fishdyn.schemas.sweeps import Case, SweepItem, SweepsRequest, SweepsResult
+from fishdyn.schemas.validation import validate
+
+_CHUNK_SECONDS, _LARGEST_CHUNK = 0.05, 256
+
+Outcome = bytes | Problem
+"""A result is kept as JSON, which takes a tenth of the memory."""
+
+
+class _Sweep:
+    """What every item shares."""
+
+    def __init__(self, request: SweepsRequest, count: int) -> None:
+        others = [name for name in ANALYSES if name != "sweeps"]
+        if request.analysis not in others:
+            detail = f"There is no such analysis to sweep. {suggestion(request.analysis, others)}"
+            raise InvalidInputError.at(("analysis",), detail)
+        self.name, analysis = request.analysis, ANALYSES[request.analysis]
+        if "model" in request.options:
+            raise InvalidInputError.at(("options", "model"), "The model goes beside `options`.")
+        try:
+            self.request = validate(analysis.request, request.options | {"model": request.model})
+        except InvalidInputError as error:
+            faults = [Fault(f"/options{f.pointer}", f.detail, f.column) for f in error.errors]
+            raise InvalidInputError.of(faults) from None
+        known = analysis.result.model_fields
+        for number, field in enumerate(request.fields or ()):
+            if field not in known:
+                detail = f"The result has no field '{field}'. {suggestion(field, known)}"
+                raise InvalidInputError.at(("fields", number), detail)
+        self.fields = {*Answer.model_fields, *(known if request.fields is None else request.fields)}
+        self.room = limits.SWEEP_BYTES // count
+
+    def run(self, cases: Sequence[Case]) -> list[Outcome]:
+        analysis, model = ANALYSES[self.name], self.request.model
+        requests = [self.request.model_copy(update={"model": overlaid(model, c)}) for c in cases]
+        return list(map(self._outcome, requests, analysis.together(requests)))
+
+    def _outcome(self, request: Input, ready: Answer | None) -> Outcome:
+        try:
+            result = ready or complete(ANALYSES[self.name].function(request))
+        except FishdynError as error:
+            return Problem.of(error)
+        except Exception:
+            logging.getLogger("fishdyn").exception("An item of a sweep met an unexpected error.")
+            return Problem.of(FishdynError.unexpected())
+        text = orjson.dumps(result.model_dump(include=self.fields))
+        if len(text) <= self.room:
+            return text
+        detail = (
+            f"This result has {len(text)} bytes, and with so many items each may have {self.room}. "
+            "Keep fewer `fields`, ask for fewer points, or sweep less at once."
+        )
+        return Problem.of(InvalidInputError.at(("fields",), detail))
+
+
+def analyse(request: SweepsRequest) -> Fork[SweepsResult]:
+    cases = _cases(request)
+    sweep = _Sweep(request, len(cases))
+    # The first item pays for compiling, so the second shows the pace. No result depends on it.
+    first = sweep.run(cases[:1])
+    start = time.perf_counter()
+    first += sweep.run(cases[1:2])
+    size = min(int(_CHUNK_SECONDS / (time.perf_counter() - start + 1e-6)) + 1, _LARGEST_CHUNK)
+    chunks = [cases[k : k + size] for k in range(2, len(cases), size)]
+    return Fork(sweep.run, chunks, partial(_result, request, first))
+
+
+def _cases(request: SweepsRequest) -> list[Case]:
+    whole = resolve(request.model)[0]
+    states, parameters = whole.equations, [*whole.parameters, *whole.schedules]
+    check_known(("grid",), request.grid, [*parameters, *states], "a parameter or a state")
+    for number, case in enumerate(request.cases):
+        check_known(("cases", number, "parameters"), case.parameters, parameters, "a parameter")
+        check_known(("cases", number, "initial"), case.initial, states, "a state")
+        for name in request.grid.keys() & {*case.parameters, *case.initial}:
+            raise InvalidInputError.at(("cases", number), f"{name} is set by the `grid` already.")
+    points = [dict(zip(request.grid, row, strict=True)) for row in product(*request.grid.values())]
+    return [
+        Case(
+            name=case.name,
+            parameters=case.parameters | {n: x for n, x in point.items() if n not in states},
+            initial=case.initial | {n: x for n, x in point.items() if n in states},
+        )
+        for case in request.cases or [Case()]
+        for point in points
+    ]
+
+
+def _result(
+    request: SweepsRequest, first: list[Outcome], parts: list[list[Outcome]]
+) -> SweepsResult:
+    outcomes = [*first, *(outcome for part in parts for outcome in part)]
+    items = [
+        SweepItem(
+            **vars(case),
+            result=orjson.loads(outcome) if isinstance(outcome, bytes) else None,
+            problem=None if isinstance(outcome, bytes) else outcome,
+        )
+        for case, outcome in zip(_cases(request), outcomes, strict=True)
+    ]
+    results = [item.result for item in items if item.result]
+    problems = [item.problem for item in items if item.problem]
+    summary = f"Ran {request.analysis} for {wording.counted(len(items), 'item')}"
+    summary += _statuses(result["status"] for result in results if "status" in result) + "."
+    warnings = []
+    if problems:
+        detail = f"{len(problems)} of them failed. The first: {problems[0].detail}"
+        summary += " " + detail
+        warnings.append(Caveat(code="failed_items", detail=detail.replace("them", "the items", 1)))
+    if codes := Counter(code for each in results for code in {w["code"] for w in each["warnings"]}):
+        counts = wording.listing(f"{code} ({count})" for code, count in sorted(codes.items()))
+        warnings.append(Caveat(code="item_warnings", detail=f"Items have the warnings {counts}."))
+    return SweepsResult(summary=summary, warnings=warnings, items=items, failed=len(problems))
+
+
+def _statuses(statuses: Iterable[Any]) -> str:
+    counts = wording.listing(f"{count} {status}" for status, count in Counter(statuses).items())
+    return f": {counts}" if counts else ""

@@ -1,0 +1,29 @@
+"""Work in chunks, which a pool may spread over its workers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Fork(Generic[Result]):
+    """What an analysis may return in place of its result. All three parts are pickled.
+
+    `then` takes what `work` made of each chunk, in order.
+    """
+
+    work: Callable[[Any], Any]
+    chunks: Sequence[Any]
+    then: Callable[[list[Any]], "Result | Fork[Result]"]
+
+    def here(self) -> "Result | Fork[Result]":
+        return self.then([self.work(chunk) for chunk in self.chunks])
+
+
+def complete(step: Result | Fork[Result]) -> Result:
+    """In this process."""
+    while isinstance(step, Fork):
+        step = step.here()
+    return step

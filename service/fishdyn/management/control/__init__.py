@@ -1,0 +1,1 @@
+"""Optimal control by direct collocation, solved by IPOPT through CasADi."""

@@ -1,0 +1,135 @@
+"""A problem of optimal harvest, and runs of the model under a control."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fishdyn import limits
+from fishdyn.errors import InfeasibleError, InvalidInputError
+from fishdyn.management.economics import check_prices, present_value, with_discount
+from fishdyn.models.resolution import check_known, check_range
+from fishdyn.models.structure import Extras
+from fishdyn.models.system import System
+from fishdyn.numerics.integration.driver import Batch, Solution, integrate
+from fishdyn.numerics.integration.timetable import Segments
+from fishdyn.numerics.kernels import Array, Flags, Indices
+from fishdyn.schemas.model import TableSchedule
+from fishdyn.schemas.optimal_harvest import OptimalHarvestRequest
+
+_TOLERANCE, _STEPS = 1e-10, limits.STEPS // 4
+_MOST_EDGES, _MOST_DISCOUNTING = 500, 60.0
+
+
+class Plan(NamedTuple):
+    """A control that is constant in each cell, with what the optimiser expects of it."""
+
+    times: Array
+    """The cells' edges."""
+    control: Array
+    states: Array
+    """A row for each edge, after any pulse there."""
+    costates: Array
+
+
+class Problem:
+    def __init__(self, request: OptimalHarvestRequest) -> None:
+        self.request, name, self.economics = request, request.control, request.economics
+        plain = System(request.model)
+        plain.check_parameter(name, ("control",))
+        check_prices(plain, request.economics, plain.compiled.caught)
+        system = System(request.model, Extras(valued=True, control=name))
+        self.system = with_discount(system, request.economics, request.t_start)
+        self.system.warnings = plain.warnings
+        self.place = system.compiled.place[name]
+        self.low, self.high = check_range(name, request.range, system.descriptions)
+        self.unit = min(self.high - self.low, max(float(plain.sizes(name)[-1]), self.low))
+        """A typical size of the control."""
+        self.initial = system.initial_state()
+        self.floors, self.finals = (self._levels(field) for field in ("floor", "final"))
+        self._check()
+        self.segments = system.timetable(request.t_start, request.t_end, system.beats)
+        if len(self.segments.ends) > _MOST_EDGES:
+            detail = f"The run may hold at most {_MOST_EDGES} pulses and changes of season."
+            raise InvalidInputError.at(("t_end",), detail)
+
+    def _levels(self, field: str) -> Array:
+        given = getattr(self.request, field)
+        check_known((field,), given, self.system.model.equations, "a state")
+        return np.array([given.get(name, -math.inf) for name in self.system.states])
+
+    def _check(self) -> None:
+        request, model, name = self.request, self.system.model, self.request.control
+        if request.t_end <= request.t_start:
+            raise InvalidInputError.at(
+                ("t_end",), f"This must be after t_start = {request.t_start:g}."
+            )
+        if self.economics.discount * (request.t_end - request.t_start) > _MOST_DISCOUNTING:
+            detail = (
+                f"Discount times duration may be at most {_MOST_DISCOUNTING:g}, after which profit "
+                "counts for nothing. Check that both are in the model's unit of time."
+            )
+            raise InvalidInputError.at(("t_end",), detail)
+        if name in model.rule or isinstance(model.schedules.get(name), TableSchedule):
+            path = "model", "rule" if name in model.rule else "schedules", name
+            raise InvalidInputError.at(
+                path, f"{name} is the control, so it cannot also be set here."
+            )
+        if self.system.compiled.switching:
+            detail = (
+                "A step() of a state, or an on/off rule, has no slope for an optimiser to follow. "
+                "Replace it with a ramp, or use `floor`."
+            )
+            raise InvalidInputError.at(("model",), detail)
+        for state, start, floor in zip(self.system.states, self.initial, self.floors, strict=True):
+            if start < floor:
+                detail = (
+                    f"{state} starts at {start:g}, under this floor. To rebuild it, use `final`."
+                )
+                raise InfeasibleError.at(("floor", state), detail)
+
+    def segment_at(self, times: Array) -> Indices:
+        """The one that holds from each time on."""
+        return np.searchsorted(self.segments.ends, times + 4e-12 * abs(times), "right")
+
+    def is_closed(self, times: Array) -> Flags:
+        """Whether the control's season is, from each time on."""
+        columns = self.segments.values[:, self.segments.places == self.place]
+        closed: Flags = (columns == 0).any(axis=1)[self.segment_at(times)]
+        return closed
+
+    def _segments_under(self, edges: Array, control: Array) -> Segments:
+        table = TableSchedule.model_construct(
+            type="table", times=edges[:-1].tolist(), values=control.tolist()
+        )
+        system, request = self.system.at({}), self.request
+        schedules = system.model.schedules | {request.control: table}
+        system.model = system.model.model_copy(update={"schedules": schedules})
+        # The last value holds for a pulse at the very end, and the first for what comes before.
+        return system.timetable(request.t_start, request.t_end, system.beats)
+
+    def run(self, edges: Array, control: Array, times: Array) -> Solution:
+        """From `initial`."""
+        inputs = self.system.opening_inputs(self.request.t_start)[None]
+        batch = Batch(inputs, times[None], _TOLERANCE, _STEPS, True)
+        return integrate(
+            self.system.compiled.equations, self._segments_under(edges, control), batch
+        )[0]
+
+    def cell_ends(self, plan: Plan) -> Array:
+        """Where a run from each of the plan's states is at the next edge."""
+        system = self.system
+        inputs = np.tile(system.inputs, (len(plan.control), 1))
+        inputs[:, : system.size], inputs[:, system.size] = plan.states[:-1], plan.times[:-1]
+        batch = Batch(inputs, plan.times[1:, None].copy(), _TOLERANCE, _STEPS // 100)
+        segments = self._segments_under(plan.times, plan.control)
+        return integrate(system.compiled.equations, segments, batch).values[:, : system.size, 0]
+
+    def value_of(self, run: Solution) -> float:
+        return float(present_value(self.system, self.economics, run.values[:, -1]))
+
+    def turnover_of(self, run: Solution) -> float:
+        """Revenue and cost together, which is the size against which to measure a profit."""
+        prices = {name: abs(price) for name, price in self.economics.prices.items()}
+        gross = self.economics.model_copy(update={"prices": prices, "cost": -self.economics.cost})
+        return float(present_value(self.system, gross, abs(run.values[:, -1])))

@@ -1,0 +1,36 @@
+"""Nodes of a graph as CasADi expressions."""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import casadi
+
+from fishdyn.expressions.graph import Graph
+
+Symbol = Any
+
+_OPERATIONS: dict[str, Callable[..., Symbol]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "negate": operator.neg,
+    "power": operator.pow,
+    "logistic": lambda u: (1 + casadi.tanh(u / 2)) / 2,
+    "select": lambda condition, yes, no: casadi.if_else(condition >= 0, yes, no),
+    "step": lambda argument, _: argument >= 0,
+}
+
+
+def translate(graph: Graph, outputs: Sequence[int], inputs: Sequence[Symbol]) -> list[Symbol]:
+    """`inputs` are symbols or numbers, by place."""
+    symbols: dict[int, Symbol] = {}
+    for index in graph.reachable(outputs):
+        operation, arguments, value = graph.nodes[index]
+        if arguments:
+            function = _OPERATIONS.get(operation) or getattr(casadi, operation)
+            symbols[index] = function(*(symbols[each] for each in arguments))
+        else:
+            symbols[index] = casadi.SX(inputs[int(value)] if operation == "input" else value)
+    return [symbols[each] for each in outputs]

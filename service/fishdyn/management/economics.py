@@ -1,0 +1,46 @@
+"""Prices as the analyses take them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.models.resolution import check_known
+from fishdyn.models.structure import DISCOUNT, PRESENT
+from fishdyn.models.system import System
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.economics import Economics
+
+
+def require_catch(caught: Sequence[str]) -> None:
+    if not caught:
+        detail = (
+            "The model defines no catch, so it has no yield or profit. Say in `catch` which part "
+            'of a stock\'s loss is landed, such as {"x": "q*E*x"}.'
+        )
+        raise InvalidInputError.at(("model", "catch"), detail)
+
+
+def check_prices(system: System, economics: Economics, caught: Sequence[str]) -> None:
+    require_catch(caught)
+    check_known(("economics", "prices"), economics.prices, caught, "a state with a catch")
+    for name in caught:
+        if name not in economics.prices:
+            system.warn("unpriced_catch", f"The catch of {name} has no price, and earns nothing.")
+
+
+def prices_of(system: System, economics: Economics) -> Array:
+    """For each catch."""
+    return np.array([economics.prices.get(name, 0.0) for name in system.compiled.caught])
+
+
+def with_discount(system: System, economics: Economics, start: float) -> System:
+    """For a system that is `valued`."""
+    return system.at({DISCOUNT: economics.discount, PRESENT: start})
+
+
+def present_value(system: System, economics: Economics, values: Array) -> Array:
+    """From the rows of a run of a system that is `valued`."""
+    weights = np.append(prices_of(system, economics), -economics.cost)
+    total: Array = weights @ values[-len(weights) :]
+    return total

@@ -1,0 +1,1 @@
+"""Many runs of a strategy on random draws."""

@@ -1,0 +1,130 @@
+"""A model's expressions, pulses and rules as nodes of one graph."""
+
+import numpy as np
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.expressions.factoring import substitute
+from fishdyn.expressions.graph import Graph
+from fishdyn.models import rules
+from fishdyn.models.scope import Scope
+from fishdyn.models.structure import DISCOUNT, ERROR, HELD, OPEN, PRESENT, SHOCK, Structure
+from fishdyn.numerics.integration.timetable import Effect
+
+
+class Formulas:
+    """The inputs are the states, time, the parameters, three directions for higher derivatives,
+    and the switches. A parameter that a rule reviews is also a state, whose rate is zero.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        structure.check_names()
+        own, held = dict(structure.equations), [*map(HELD.format, structure.reviewed)]
+        self.states = [*own, *held]
+        self.size = len(self.states)
+        self.populations = np.array([n in own and n not in structure.signed for n in self.states])
+        self.graph = graph = Graph()
+        names = [*self.states, "t", *structure.parameters, *structure.hidden]
+        self.place = {name: place for place, name in enumerate(names)}
+        """Where a state, time or a parameter is in the inputs."""
+        self.inputs = [graph.new_input() for _ in range(len(names) + 3 * self.size)]
+        """The graph's node for each place."""
+        self.directions = slice(len(names), len(self.inputs))
+        self.effects: list[tuple[Effect, int]] = []
+        """Of each jump, and on which state: the pulses, the reviews, then the shocks."""
+        self.amounts: list[int] = []
+        """Of each jump, and last the discount factor."""
+
+        visible = {name: self._input(name) for name in (*own, "t", *structure.parameters)}
+        in_force, reviews, watching = self._apply_rules(structure, visible)
+        scope = Scope(graph, visible | in_force, dict(structure.definitions))
+        self.rates = [scope.parse(("equations", name), text) for name, text in own.items()]
+        self.rates += [graph.zero] * len(held)
+        catch = {each.state: "0" for each in structure.pulses if each.remove is not None}
+        catch |= dict(structure.catch)
+        self.caught = [name for name in self.states if name in catch]
+        self.catch = [scope.parse(("catch", name), catch[name]) for name in self.caught]
+        self.in_force = {name: scope[name] for name in structure.parameters}
+        """What each parameter stands for in the equations, which a rule may have set."""
+        self._add_jumps(structure, scope, reviews)
+        self._add_totals(structure, scope)
+        self.unmentioned = [
+            name for name in structure.parameters if not (scope.mentions(name) or name in watching)
+        ]
+        for name, _ in structure.rules:
+            if not scope.mentions(name):
+                detail = f"No equation or pulse uses {name}, so this rule would do nothing."
+                raise InvalidInputError.at(("model", "rule", name), detail)
+
+        self.default_inputs = np.zeros(graph.input_count)
+        self.default_inputs[[self.place[name] for name in structure.hidden]] = 1.0
+        used = set(graph.reachable(self.rates + self.amounts[:-1]))
+        self.drivers = {name for name in names if self._input(name) in used}
+        """The names that the states' changes depend on."""
+        either = used.union(graph.reachable(self.catch))
+        self.used = {name for name in names if self._input(name) in either}
+        """Those that the changes or the catches depend on."""
+        order = graph.reachable(self.rates)
+        self.smooth = not any(graph.nodes[n].operation in ("select", "step") for n in order)
+        moving = graph.dependents(order, self.inputs[: self.size])
+        steps = (graph.nodes[n].operation == "step" for n in moving)
+        self.switching = any(steps)
+        """Whether a `step` in the rates depends on a state."""
+
+    def _input(self, name: str) -> int:
+        return self.inputs[self.place[name]]
+
+    def _apply_rules(
+        self, structure: Structure, visible: dict[str, int]
+    ) -> tuple[dict[str, int], dict[str, int], set[str]]:
+        """What each ruled parameter stands for, what each review sets, and the names they use."""
+        if not structure.rules:
+            return {}, {}, set()
+        graph, in_force, reviews = self.graph, {}, {}
+        seen = {
+            name: graph.apply("multiply", visible[name], self._input(ERROR.format(name)))
+            for name in structure.extras.observed
+        }
+        scope = Scope(graph, visible | seen, dict(structure.definitions))
+        for name, rule in structure.rules:
+            in_force[name] = rules.wanted_value(scope, structure, name, rule)
+            if rule.review:
+                wanted, in_force[name] = in_force[name], self._input(HELD.format(name))
+                reviews[name] = rules.capped(graph, wanted, in_force[name], rule.max_change)
+        for name, _ in structure.open_shares:
+            in_force[name] = graph.apply("multiply", in_force[name], self._input(OPEN.format(name)))
+        return in_force, reviews, set(filter(scope.mentions, structure.parameters))
+
+    def _add_jumps(self, structure: Structure, scope: Scope, reviews: dict[str, int]) -> None:
+        graph = self.graph
+        for number, pulse in enumerate(structure.pulses):
+            effect = Effect.ADD if pulse.remove is None else Effect.REMOVE
+            self.effects.append((effect, self.place[pulse.state]))
+            self.amounts.append(scope.amount(number, pulse))
+        self.effects += [(Effect.SET, self.place[HELD.format(name)]) for name in reviews]
+        self.amounts += reviews.values()
+        self.balances = self.rates + [
+            graph.apply("subtract", self.inputs[state], amount)
+            for (_, state), amount in zip(self.effects, self.amounts, strict=True)
+        ]
+        """Sums whose terms are alike in size."""
+        for name in structure.extras.shocked:
+            self.effects.append((Effect.SET, self.place[name]))
+            self.amounts.append(
+                graph.apply("multiply", scope[name], self._input(SHOCK.format(name)))
+            )
+        # A step in an amount takes its side at that instant, and is never frozen.
+        thawed = dict.fromkeys(graph.switches.values(), graph.zero)
+        self.amounts = substitute(graph, self.amounts, thawed)
+
+    def _add_totals(self, structure: Structure, scope: Scope) -> None:
+        graph, catchers, factor = self.graph, [self.place[n] for n in self.caught], self.graph.one
+        self.outputs = self.rates + self.catch
+        """What a run integrates."""
+        self.owners = [*range(self.size), *catchers]
+        if structure.extras.valued:
+            ago = graph.apply("subtract", self._input(PRESENT), self._input("t"))
+            factor = graph.apply("exp", graph.apply("multiply", self._input(DISCOUNT), ago))
+            control = scope[structure.extras.control] if structure.extras.control else graph.zero
+            self.outputs += [graph.apply("multiply", factor, n) for n in (*self.catch, control)]
+            self.owners += [*catchers, len(self.outputs) - 1]
+        self.amounts.append(factor)

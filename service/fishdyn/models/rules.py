@@ -1,0 +1,85 @@
+"""Control rules as expressions."""
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.expressions.factoring import substitute
+from fishdyn.expressions.graph import Graph
+from fishdyn.models.scope import Scope
+from fishdyn.models.structure import Structure
+from fishdyn.schemas.management import EscapementRule, ExpressionRule, Rule
+
+
+def wanted_value(scope: Scope, structure: Structure, name: str, rule: Rule) -> int:
+    """What the rule makes of a parameter. In `scope` that has its own value."""
+    graph = scope.graph
+
+    def field(key: str) -> int:
+        return scope.parse(("rule", name, key), getattr(rule, key))
+
+    if isinstance(rule, ExpressionRule):
+        return field("value")
+    stock = field("stock")
+    needed = set(graph.reachable([stock]))
+    watched = [state for state, _ in structure.equations if scope[state] in needed]
+    if not watched:
+        detail = "This must name a state, or be an expression in some."
+        raise InvalidInputError.at(("model", "rule", name, "stock"), detail)
+    if not isinstance(rule, EscapementRule):
+        limit, trigger = field("limit"), field("trigger")
+        if (graph.constant_value(graph.apply("subtract", trigger, limit)) or 0) < 0:
+            detail = "The trigger, where the cut begins, cannot be under the limit."
+            raise InvalidInputError.at(("model", "rule", name, "trigger"), detail)
+        share = _ramp(graph, stock, limit, trigger)
+    else:
+        least = most = graph.zero
+        if rule.review:
+            least, most = _planned_catch(scope, structure, name, rule.review, watched)
+        share = _ramp(graph, graph.apply("subtract", stock, field("escapement")), least, most)
+    return graph.apply("multiply", scope[name], share)
+
+
+def capped(graph: Graph, wanted: int, held: int, most_change: float | None) -> int:
+    if most_change is None:
+        return wanted
+    apply = graph.apply
+    low, high = (apply("multiply", held, graph.constant(1 + s * most_change)) for s in (-1, 1))
+    raised = apply("select", apply("subtract", wanted, low), wanted, low)
+    within = apply("select", apply("subtract", raised, high), high, raised)
+    return apply("select", apply("negate", held), wanted, within)
+
+
+def _ramp(graph: Graph, value: int, low: int, high: int) -> int:
+    """0 up to `low`, 1 from `high`, and a line between."""
+    apply = graph.apply
+    over = apply("subtract", value, low)
+    if low == high:
+        return graph.step(over)
+    rising = apply("select", over, apply("divide", over, apply("subtract", high, low)), graph.zero)
+    return apply("select", apply("subtract", value, high), graph.one, rising)
+
+
+def _planned_catch(
+    scope: Scope, structure: Structure, name: str, review: float, watched: list[str]
+) -> tuple[int, int]:
+    """Until the next review at today's stocks: with the parameter at 0, and at its own value."""
+    graph, open_time = scope.graph, review * dict(structure.open_shares).get(name, 1.0)
+    parts = [
+        (scope.parse(("catch", state), text), open_time)
+        for state, text in structure.catch
+        if state in watched
+    ]
+    parts += [
+        (scope.amount(number, pulse), max(review / (pulse.period or review), 1.0))
+        for number, pulse in enumerate(structure.pulses)
+        if pulse.state in watched and pulse.remove is not None
+    ]
+    most = graph.zero
+    for node, times in parts:
+        most = graph.apply("add", most, graph.apply("multiply", node, graph.constant(times)))
+    (least,) = substitute(graph, [most], {scope[name]: graph.zero})
+    if least == most:
+        detail = (
+            f"To turn a surplus into a value of {name}, the stock needs a `catch` or a pulse that "
+            f"depends on {name}."
+        )
+        raise InvalidInputError.at(("model", "rule", name), detail)
+    return least, most

@@ -1,0 +1,72 @@
+"""Parsing a model's expressions, with errors that point at the field and the column."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.expressions.graph import Graph
+from fishdyn.expressions.parser import parse
+from fishdyn.expressions.tokens import ExpressionError, canonical, tokenize
+from fishdyn.schemas.management import Pulse
+
+Path = Sequence[str | int]
+"""From the model to a field."""
+
+_EXCERPT = 20
+
+
+class Scope:
+    def __init__(
+        self, graph: Graph, names: Mapping[str, int], definitions: Mapping[str, str]
+    ) -> None:
+        self.graph = graph
+        self._names = {canonical(name): node for name, node in names.items()}
+        self._mentioned: set[str] = set()
+        self._define(definitions)
+
+    def __getitem__(self, name: str) -> int:
+        return self._names[canonical(name)]
+
+    def mentions(self, name: str) -> bool:
+        return canonical(name) in self._mentioned
+
+    def parse(self, path: Path, text: str) -> int:
+        with _pointing_at(path, text):
+            tokens = tokenize(text)
+            self._mentioned.update(token.text for token in tokens)
+            return parse(self.graph, tokens, self._names)
+
+    def amount(self, number: int, pulse: Pulse) -> int:
+        path = "pulses", number, "add" if pulse.remove is None else "remove"
+        node = self.parse(path, pulse.remove or pulse.add or "")
+        if (self.graph.constant_value(node) or 0) < 0:
+            detail = "An amount cannot be negative. `remove` takes away, and `add` restocks."
+            raise InvalidInputError.at(("model", *path), detail)
+        return node
+
+    def _define(self, definitions: Mapping[str, str]) -> None:
+        spelling = {canonical(name): name for name in definitions}
+        needs = {}
+        for name, text in definitions.items():
+            with _pointing_at(("definitions", name), text):
+                needs[name] = [spelling[t.text] for t in tokenize(text) if t.text in spelling]
+        try:
+            order = list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            detail = f"The definitions go in a circle: {' needs '.join(circle)}."
+            raise InvalidInputError.at(("model", "definitions", circle[0]), detail) from None
+        for name in order:
+            self._names[canonical(name)] = self.parse(("definitions", name), definitions[name])
+
+
+@contextmanager
+def _pointing_at(path: Path, text: str) -> Iterator[None]:
+    try:
+        yield
+    except ExpressionError as error:
+        at = error.column - 1
+        excerpt = f"{text[max(at - _EXCERPT, 0) : at]}▸{text[at : at + _EXCERPT]}"
+        detail = f"{error.cause} (Column {error.column}: {excerpt})"
+        raise InvalidInputError.at(("model", *path), detail, error.column) from None

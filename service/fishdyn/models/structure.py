@@ -1,0 +1,84 @@
+"""All of a model that its code depends on, and the check of its names."""
+
+from typing import NamedTuple
+
+from fishdyn import limits
+from fishdyn.errors import InvalidInputError, suggestion
+from fishdyn.expressions.parser import FUNCTIONS
+from fishdyn.expressions.tokens import canonical, is_name
+from fishdyn.schemas.management import Pulse, Rule
+
+_RESERVED = {"t": "time", "pi": "a constant"} | dict.fromkeys(FUNCTIONS, "a function")
+
+# Names of our own have a space, which none of a client's can.
+HELD, OPEN, SHOCK, ERROR = "{} in force", "{} open", "{} shock", "{} error"
+DISCOUNT, PRESENT = "discount rate", "present time"
+
+
+class Extras(NamedTuple):
+    """What an analysis adds to a model."""
+
+    shocked: tuple[str, ...] = ()
+    """States that jump by a random factor."""
+    observed: tuple[str, ...] = ()
+    """States that rules see times a random factor."""
+    valued: bool = False
+    """Whether a run also adds up the discounted catches, and then the discounted `control`."""
+    control: str | None = None
+
+
+class Structure(NamedTuple):
+    equations: tuple[tuple[str, str], ...]
+    definitions: tuple[tuple[str, str], ...]
+    catch: tuple[tuple[str, str], ...]
+    parameters: tuple[str, ...]
+    signed: tuple[str, ...]
+    pulses: tuple[Pulse, ...]
+    rules: tuple[tuple[str, Rule], ...]
+    open_shares: tuple[tuple[str, float], ...]
+    """For a parameter with both a rule and a season, the share of the time that it is open."""
+    extras: Extras
+
+    @property
+    def reviewed(self) -> list[str]:
+        return [name for name, rule in self.rules if rule.review]
+
+    @property
+    def hidden(self) -> list[str]:
+        """Inputs that are no parameters of the client's. All are 1 until they are set."""
+        names = [OPEN.format(name) for name, _ in self.open_shares]
+        names += [*map(SHOCK.format, self.extras.shocked), *map(ERROR.format, self.extras.observed)]
+        return [*names, DISCOUNT, PRESENT] if self.extras.valued else names
+
+    def check_names(self) -> None:
+        states = [name for name, _ in self.equations]
+        taken = dict(_RESERVED)
+        for field, kind, names in (
+            ("equations", "a state", states),
+            ("parameters", "a parameter", self.parameters),
+            ("definitions", "a definition", [name for name, _ in self.definitions]),
+        ):
+            for name in names:
+                if not is_name(name):
+                    detail = (
+                        f"'{name}' is no name: use a letter, then letters, digits or underscores."
+                    )
+                    raise InvalidInputError.at(("model", field, name), detail)
+                if canonical(name) in taken:
+                    detail = f"'{name}' is already {taken[canonical(name)]}. Choose another name."
+                    raise InvalidInputError.at(("model", field, name), detail)
+                taken[canonical(name)] = kind
+        references: dict[tuple[str | int, ...], str] = {("catch", n): n for n, _ in self.catch}
+        references |= {("signed", k): name for k, name in enumerate(self.signed)}
+        references |= {("pulses", k, "state"): each.state for k, each in enumerate(self.pulses)}
+        for path, name in references.items():
+            if name not in states:
+                detail = f"'{name}' is not a state. {suggestion(name, states)}"
+                raise InvalidInputError.at(("model", *path), detail)
+        for name, _ in self.rules:
+            if name not in self.parameters:
+                detail = f"'{name}' is not a parameter. {suggestion(name, self.parameters)}"
+                raise InvalidInputError.at(("model", "rule", name), detail)
+        if len(states) + len(self.reviewed) > limits.STATES:
+            detail = f"States and rules with a review may be at most {limits.STATES} together."
+            raise InvalidInputError.at(("model", "rule"), detail)

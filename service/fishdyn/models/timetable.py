@@ -1,0 +1,109 @@
+"""A run's schedules, pulses, reviews and random numbers, as the integrator takes them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fishdyn import limits
+from fishdyn.errors import InvalidInputError
+from fishdyn.models import schedules
+from fishdyn.numerics.integration.timetable import NONE, SIMULTANEOUS, Segments
+from fishdyn.numerics.kernels import EPSILON, Array, Indices
+from fishdyn.schemas.model import Schedule
+
+_SHORTEST_PERIOD = 1e3 * SIMULTANEOUS
+
+
+class Beat(NamedTuple):
+    """When a jump happens."""
+
+    path: Sequence[str | int]
+    """In the request."""
+    first: float
+    period: float | None
+    endless: bool = False
+    """Whether it has always been repeating, and not only from `first` on."""
+    opens: bool = False
+    """Whether it also happens at the very start of a run."""
+
+    def times(self, start: float, end: float) -> Array:
+        """These may reach a little outside the run."""
+        if self.period is None:
+            return np.array([self.first])
+        since = start if self.endless else max(start, self.first)
+        if not (end - since) / self.period <= limits.SCHEDULE_EDGES:
+            raise schedules.too_many_edges(self.path)
+        if self.period < _SHORTEST_PERIOD * max(abs(start), abs(end), abs(self.first)):
+            detail = (
+                f"A period of {self.period:g} is too short to place at times as large as these."
+            )
+            raise InvalidInputError.at(self.path, detail)
+        phase = math.remainder(self.first, self.period)
+        phase *= abs(phase) > 4 * EPSILON * abs(self.first)
+        turns = ((each - phase) / self.period for each in (since, max(since, end)))
+        times = phase + self.period * np.arange(math.floor(next(turns)), next(turns) + 1)
+        times = times if self.endless else times[times > self.first - self.period / 2]
+        return np.append(times, start) if self.opens else times
+
+
+class Stream(NamedTuple):
+    """Inputs that take a new random number after each interval from the start."""
+
+    places: Sequence[int]
+    interval: float
+    count: int
+    """The numbers that each has. A run's are those of each stream's each place, in order."""
+    interrupts: bool
+    """Whether the equations use it, and not only jumps."""
+
+
+def segments_of(
+    scheduled: Mapping[int, tuple[str, Schedule]],
+    beats: Sequence[Beat],
+    streams: Sequence[Stream],
+    start: float,
+    end: float,
+) -> Segments:
+    """`scheduled` goes by the place in the inputs. There is a beat for each jump."""
+    slack = 2 * SIMULTANEOUS * np.abs([start, end]) if beats else np.zeros(2)
+    low, high = start - slack[0], end + slack[1]
+    firings = [
+        times[(low <= times) & (times <= high)] for times in (b.times(low, high) for b in beats)
+    ]
+    changes = [schedules.edges_of(name, each, start, high) for name, each in scheduled.values()]
+    changes += [start + s.interval * np.arange(1, s.count) for s in streams if s.interrupts]
+    edges = np.concatenate([np.empty(0), *changes])
+    edges = np.unique(np.concatenate([edges[(start < edges) & (edges < high)], *firings]))
+    if beats:
+        edges = edges[np.diff(edges, prepend=-np.inf) > SIMULTANEOUS * abs(edges)]
+    if len(edges) > limits.SCHEDULE_EDGES:
+        raise schedules.too_many_edges(beats[0].path if beats else ("model", "schedules"))
+    starts, ends = np.append(start, edges), np.append(edges, np.inf)
+    middles = np.maximum(starts + (np.minimum(ends, high) - starts) / 2, start)
+    values = np.empty((len(ends), len(scheduled)))
+    for column, (_, schedule) in enumerate(scheduled.values()):
+        values[:, column] = schedules.scheduled_values(schedule, middles)
+    places = np.array(list(scheduled), np.int64)
+    return Segments(places, ends, values, *_jumps(edges, firings), *_picks(streams, starts - start))
+
+
+def _jumps(edges: Array, firings: Sequence[Array]) -> tuple[Indices, Indices]:
+    keys = [
+        np.searchsorted(edges, times, "right") * len(firings) + number
+        for number, times in enumerate(firings)
+    ]
+    segments, numbers = np.divmod(np.unique(np.concatenate([NONE, *keys])), len(firings) or 1)
+    return np.searchsorted(segments, np.arange(len(edges) + 2)), numbers
+
+
+def _picks(streams: Sequence[Stream], elapsed: Array) -> tuple[Indices, Indices]:
+    places, columns, offset = [], [], 0
+    for stream in streams:
+        turns = (elapsed / stream.interval + 1e-6).astype(np.int64).clip(0, stream.count - 1)
+        for place in stream.places:
+            places.append(place)
+            columns.append(offset + turns)
+            offset += stream.count
+    return np.array(places, np.int64), np.array(columns, np.int64).T.ravel()
