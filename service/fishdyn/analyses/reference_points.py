@@ -49,8 +49,8 @@ def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
     report = _Report(system, name, references)
     msy, mey, optimal, bionomic = None, None, None, []
     if not references.branches:
-        detail = f"No steady state with every stock present was found for {wording.span(system, name, *ends)}."
-        system.warn("no_regime", detail)
+        where = wording.span(system, name, *ends)
+        system.warn("no_regime", f"No steady state with every stock present was found for {where}.")
     else:
         msy = report.point(_MSY, references.most_yield())
     if economics and references.branches:
@@ -162,8 +162,8 @@ class _Report:
         unfished = system.named(np.max([candidate.point[:-1], *idle], axis=0))
         low = [n for n in stocks if 0 < point.state[n] < _DEPLETED * unfished[n] < np.inf]
         if low:
-            detail = f"{subject} leaves {wording.listing(low)} under {_DEPLETED:.0%} of its unfished size."
-            system.warn("depleted", detail)
+            left = f"{wording.listing(low)} under {_DEPLETED:.0%} of its unfished size"
+            system.warn("depleted", f"{subject} leaves {left}.")
 
     def summary(self) -> str:
         return " ".join(self._sentences) or self.system.warnings[-1].detail

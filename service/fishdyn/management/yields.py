@@ -39,7 +39,7 @@ class Yields:
         self._discount = economics.discount if economics else 0.0
 
     def tables(self, points: Array) -> Array:
-        """A row for each catch and for the control: its derivatives by the point, then its value."""
+        """A row for each catch and the control: its derivatives by the point, then its value."""
         address, shape = self.system.compiled.catch_table(self._place), (len(self._yield), -1)
         size, places = len(self._yield) * (self.system.size + 2), self.field.places
         rows = evaluate_many(
@@ -94,7 +94,7 @@ class Yields:
         return Costates(prices, float(residuals[-1])) if solved else None
 
     def meets_legendre_clebsch(self, point: Array, costates: Array) -> bool:
-        """The classical condition, or Kelley's generalised one where the control enters linearly."""
+        """The classical condition, or Kelley's where the control enters linearly."""
         size, compiled, slopes = (
             self.system.size,
             self.system.compiled,

@@ -10,14 +10,13 @@ import casadi
 import numpy as np
 
 from fishdyn.management.control.problem import Plan, Problem
-from fishdyn.management.control.symbolic import Symbol, translate
-from fishdyn.management.economics import prices_of
-from fishdyn.models.structure import PRESENT
+from fishdyn.management.control.symbolic import Symbol
+from fishdyn.management.control.transcription import DEGREE, NODES, Scales, Transcription
 from fishdyn.numerics.kernels import Array, Flags
 
-_DEGREE = 3
-_NODES = np.array(casadi.collocation_points(_DEGREE, "radau"))
-_SLOPES, _, _WEIGHTS = (np.array(each) for each in casadi.collocation_coeff(_NODES.tolist()))
+# An interior-point method needs room on both sides of a stock that is held at zero.
+_LOWEST_STOCK = -1e-10
+_FEASIBLE, _AT_BOUND = 1e-7, 1e-5
 _CHANGE_CHARGE = 2e-6
 # The objective is magnified, since IPOPT's tolerances are absolute and a cell holds little of it.
 _MAGNIFICATION = 1e3
@@ -42,13 +41,6 @@ _OPTIONS = {
 }
 
 
-class Scales(NamedTuple):
-    states: Array
-    money: float
-    absent: Flags
-    """The stocks that are always zero, where a rate may have no derivative."""
-
-
 class Attempt(NamedTuple):
     plan: Plan
     value: float
@@ -58,99 +50,114 @@ class Attempt(NamedTuple):
 
 
 class Program:
-    """For each cell the unknowns are its control, the size of that control's change, and the
-    states at its nodes and after its end. First come the states at the start.
+    """The unknowns are the states after each edge and at each cell's nodes, the control from each
+    edge on, and the size of its change there.
     """
 
     def __init__(self, problem: Problem, scales: Scales, times: Array, start: Array | None) -> None:
         """With a `start`, the run is taken up there, after any pulse."""
-        self.problem, self.scales, self.times, self._start = problem, scales, times, start
-        self._live = np.flatnonzero(~scales.absent)
-        self._size, self._cells = len(self._live), len(times) - 1
-        self._segments = problem.segment_at(times)
-        first = casadi.MX.sym("first", self._size)
-        cells = casadi.MX.sym("cells", 2 + (_DEGREE + 1) * self._size, self._cells)
-        control, changes, nodes, ends = (
-            cells[0, :],
-            cells[1, :],
-            cells[2 : -self._size, :],
-            cells[-self._size :, :],
+        self.problem, self.scales, self.times = problem, scales, times
+        pieces = Transcription(problem, scales, times[0])
+        self._live, size, count = pieces.live, len(pieces.live), len(times)
+        self._units = scales.states[self._live]
+        self._weights = np.exp(-problem.economics.discount * (times - times[0]))
+        firings = problem.firings(times, opening=start is None)
+        self._jumps: Flags = firings.any(axis=0)
+        edges, nodes = (
+            casadi.MX.sym("edges", size, count),
+            casadi.MX.sym("nodes", DEGREE * size, count - 1),
         )
-        scheduled = self._scheduled()
-        defects, profits = self._cell().map(self._cells)(
-            casadi.horzcat(first, ends)[:, :-1],
-            nodes,
-            control,
-            np.array([times[:-1], np.diff(times)]),
-            scheduled[:, :-1],
+        control, changes = casadi.MX.sym("control", 1, count), casadi.MX.sym("changes", 1, count)
+        setting = [casadi.DM(times).T, control, casadi.DM(problem.scheduled(times))]
+        defects, profits = pieces.cell().map(count - 1)(
+            *(each[:, :-1] for each in (edges, *setting)), nodes, np.diff(times)[None]
         )
-        opening = (problem.initial if start is None else start)[self._live] / scales.states[
-            self._live
-        ]
-        arrivals = self._jumped(
-            casadi.horzcat(opening, nodes[-self._size :, :]), control, scheduled
-        )
+        opening = (problem.initial if start is None else start)[self._live] / self._units
+        arrivals, profit, left = casadi.horzcat(opening, nodes[-size:, :]), casadi.sum2(profits), []
+        if jumping := np.flatnonzero(self._jumps).tolist():
+            arrivals[:, jumping], profits, rests = pieces.edge().map(len(jumping))(
+                *(each[:, jumping] for each in (arrivals, *setting)), firings[:, jumping]
+            )
+            profit, left = profit + casadi.sum2(profits), [rests]
         level = casadi.asinh(control)
         rises = level - casadi.horzcat(level[0], level)[:, :-1]
-        weights = np.exp(-problem.economics.discount * (times[:-1] - times[0]))
-        self._charges = _CHANGE_CHARGE * weights
-        joins = casadi.horzcat(first, ends) - arrivals
+        held = self._held()
+        free = np.flatnonzero(~held).tolist()
+        equal = casadi.veccat(edges - arrivals, defects, rises[:, np.flatnonzero(held).tolist()])
+        above = casadi.veccat((changes - rises)[:, free], (changes + rises)[:, free], *left)
+        self._charges = _CHANGE_CHARGE * self._weights
         program = {
-            "x": casadi.veccat(first, cells),
-            "f": _MAGNIFICATION * (changes @ self._charges - casadi.sum2(profits)),
-            "g": casadi.veccat(joins, defects, changes - rises, changes + rises),
+            "x": casadi.veccat(control, changes, edges, nodes),
+            "f": _MAGNIFICATION * (changes @ self._charges - profit),
+            "g": casadi.veccat(equal, above),
         }
-        self._solver = casadi.nlpsol("harvest", "ipopt", program, _OPTIONS)
+        self._ceilings = np.repeat([0.0, np.inf], [equal.numel(), above.numel()])
+        self._bounds = self._limits(held)
+        self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", program, _OPTIONS)
 
-    def _scheduled(self) -> Array:
-        """A column of the scheduled parameters for each edge."""
-        segments = self.problem.segments
-        values = segments.values[self._segments]
-        return np.where(np.isnan(values), self.problem.system.inputs[segments.places], values).T
+    def _held(self) -> Flags:
+        """The edges at which a change of the control would do nothing, and so is not allowed."""
+        held = np.full(len(self.times), not self.problem.acts_between_pulses)
+        held[-1] = True
+        closed = self._closed()
+        held &= ~self._jumps & ~closed & ~np.roll(closed, 1)
+        held[0] = False
+        return held
 
-    def _inputs(
-        self, states: Symbol, time: Symbol, control: Symbol, scheduled: Symbol
-    ) -> list[Symbol]:
-        problem, system = self.problem, self.problem.system
-        inputs = system.at({PRESENT: self.times[0]}).inputs.tolist()
-        inputs[: system.size] = (1e-100 * self.scales.states).tolist()
-        for row, state in enumerate(self._live):
-            inputs[state] = states[row] * self.scales.states[state]
-        for row, place in enumerate(problem.segments.places):
-            inputs[place] = scheduled[row]
-        inputs[system.size], inputs[problem.place] = time, control * problem.unit
-        return inputs
+    def _closed(self) -> Flags:
+        """An end with no pulse has no season of its own."""
+        closed = self.problem.is_closed(self.times)
+        closed[-1] = closed[-1 if self._jumps[-1] else -2]
+        return closed
 
-    def _cell(self) -> Symbol:
-        """From a cell's unknowns, start, length and scheduled values to its defects and profit."""
-        problem, compiled = self.problem, self.problem.system.compiled
-        start, nodes = (
-            casadi.SX.sym("start", self._size),
-            casadi.SX.sym("nodes", self._size, _DEGREE),
+    def _limits(self, held: Flags) -> tuple[Array, Array]:
+        problem, live, count = self.problem, self._live, len(self.times)
+        low, high = np.outer([problem.low, problem.high], ~self._closed()) / problem.unit
+        floors = problem.floors[live] / self._units
+        edges = np.where(self._jumps[:, None], floors, -np.inf)
+        edges[-1] = np.maximum(edges[-1], problem.finals[live] / self._units)
+        floors = np.maximum(
+            floors, np.where(problem.system.populations[live], _LOWEST_STOCK, -np.inf)
         )
-        control, clock = casadi.SX.sym("control"), casadi.SX.sym("clock", 2)
-        scheduled = casadi.SX.sym("scheduled", len(problem.segments.places))
-        worth = np.append(prices_of(problem.system, problem.economics), -problem.economics.cost)
-        rates, profit = [], 0
-        for k, node in enumerate(_NODES):
-            inputs = self._inputs(nodes[:, k], clock[0] + node * clock[1], control, scheduled)
-            outputs = translate(compiled.graph, compiled.outputs, inputs)
-            rates.append(casadi.vertcat(*(outputs[i] / self.scales.states[i] for i in self._live)))
-            profit += _WEIGHTS[k, 0] * casadi.dot(worth, casadi.vertcat(*outputs[-len(worth) :]))
-        defects = casadi.horzcat(start, nodes) @ _SLOPES - clock[1] * casadi.horzcat(*rates)
-        arguments = [start, casadi.vec(nodes), control, clock, scheduled]
-        return casadi.Function(
-            "cell", arguments, [casadi.vec(defects), profit * clock[1] / self.scales.money]
-        )
+        states = np.append(edges, np.tile(floors, DEGREE * (count - 1)))
+        changes = np.where(held, 0.0, np.inf)
+        return np.r_[low, -changes, states], np.r_[high, changes, np.full(len(states), np.inf)]
 
-    def _firings(self) -> Array:
-        """For each jump and each edge, 1 if it happens there."""
-        segments, count = self.problem.segments, len(self.problem.system.compiled.effects)
-        firings = np.zeros((count, len(self.times)))
-        entered = (
-            np.diff(self._segments, prepend=0 if self._start is None else self._segments[0]) > 0
+    def _unknowns(self, guess: Plan) -> Array:
+        times = self.times
+        inside = (times[:-1, None] + np.diff(times)[:, None] * NODES).ravel()
+        columns = guess.states.T[self._live] / self._units[:, None]
+        states = [np.interp(np.append(times, inside), guess.times, each) for each in columns]
+        control = guess.control_at(times) / self.problem.unit
+        changes = abs(np.diff(np.arcsinh(control), prepend=np.arcsinh(control[0])))
+        unknowns: Array = np.r_[control, changes, np.transpose(states).ravel()]
+        return unknowns
+
+    def solve(self, guess: Plan) -> Attempt:
+        problem, count, (low, high) = self.problem, len(self.times), self._bounds
+        found = self._solver(
+            x0=self._unknowns(guess).clip(low, high), lbx=low, ubx=high, lbg=0, ubg=self._ceilings
         )
-        for edge in np.flatnonzero(entered):
-            first, last = segments.first_jumps[self._segments[edge] :][:2]
-            firings[segments.jumps[first:last], edge] = 1.0
-        return firings
+        unknowns, residuals, multipliers = (
+            found[key].full().ravel() for key in ("x", "g", "lam_g")
+        )
+        control, changes, rest = np.split(unknowns, [count, 2 * count])
+        pressures = abs(found["lam_x"].full().ravel()[:count]) / _MAGNIFICATION
+        for bound in (low[:count], high[:count]):
+            pressed = abs(control - bound) < np.minimum(_AT_BOUND, pressures)
+            control = np.where(pressed, bound, control)
+        states, costates = np.zeros((2, count, problem.system.size))
+        costates[:] = np.nan
+        shape = count, len(self._live)
+        states[:, self._live] = rest[: np.prod(shape)].reshape(shape) * self._units
+        money = self.scales.money / _MAGNIFICATION / self._weights[:, None]
+        costates[:, self._live] = multipliers[: np.prod(shape)].reshape(shape) * money / self._units
+        states[:, problem.system.populations] = states[:, problem.system.populations].clip(0)
+        value = (self._charges @ changes - float(found["f"]) / _MAGNIFICATION) * self.scales.money
+        misses = np.maximum(-residuals, residuals - self._ceilings)
+        return Attempt(
+            Plan(self.times, problem.unscaled(control), states, costates),
+            value,
+            self._solver.stats()["success"],
+            bool(misses.max() < _FEASIBLE and np.isfinite(value)),
+        )

@@ -27,9 +27,13 @@ class Plan(NamedTuple):
     times: Array
     """The cells' edges."""
     control: Array
+    """From each edge on. The last is for a pulse at the very end."""
     states: Array
     """A row for each edge, after any pulse there."""
     costates: Array
+
+    def control_at(self, times: Array) -> Array:
+        return self.control[np.searchsorted(self.times, times, "right") - 1]
 
 
 class Problem:
@@ -45,6 +49,9 @@ class Problem:
         self.low, self.high = check_range(name, request.range, system.descriptions)
         self.unit = min(self.high - self.low, max(float(plain.sizes(name)[-1]), self.low))
         """A typical size of the control."""
+        compiled = system.compiled
+        flows = compiled.graph.reachable(compiled.rates + compiled.catch)
+        self.acts_between_pulses = compiled.inputs[self.place] in flows
         self.initial = system.initial_state()
         self.floors, self.finals = (self._levels(field) for field in ("floor", "final"))
         self._check()
@@ -98,14 +105,32 @@ class Problem:
         closed: Flags = (columns == 0).any(axis=1)[self.segment_at(times)]
         return closed
 
+    def scheduled(self, times: Array) -> Array:
+        """A column of the scheduled parameters from each time on."""
+        values = self.segments.values[self.segment_at(times)]
+        return np.where(np.isnan(values), self.system.inputs[self.segments.places], values).T
+
+    def firings(self, edges: Array, *, opening: bool) -> Array:
+        """For each jump and each edge, 1 if it happens there. Only if `opening` may the first."""
+        segments, entered = self.segments, self.segment_at(edges)
+        firings = np.zeros((len(self.system.compiled.effects), len(edges)))
+        for edge in np.flatnonzero(np.diff(entered, prepend=0 if opening else entered[0])):
+            first, last = segments.first_jumps[entered[edge] :][:2]
+            firings[segments.jumps[first:last], edge] = 1.0
+        return firings
+
+    def unscaled(self, control: Array) -> Array:
+        """From multiples of `unit`, with the ends of the range exact."""
+        ends = [self.low, self.high]
+        return np.select([control == end / self.unit for end in ends], ends, control * self.unit)
+
     def _segments_under(self, edges: Array, control: Array) -> Segments:
         table = TableSchedule.model_construct(
-            type="table", times=edges[:-1].tolist(), values=control.tolist()
+            type="table", times=edges.tolist(), values=control.tolist()
         )
         system, request = self.system.at({}), self.request
         schedules = system.model.schedules | {request.control: table}
         system.model = system.model.model_copy(update={"schedules": schedules})
-        # The last value holds for a pulse at the very end, and the first for what comes before.
         return system.timetable(request.t_start, request.t_end, system.beats)
 
     def run(self, edges: Array, control: Array, times: Array) -> Solution:
@@ -119,7 +144,7 @@ class Problem:
     def cell_ends(self, plan: Plan) -> Array:
         """Where a run from each of the plan's states is at the next edge."""
         system = self.system
-        inputs = np.tile(system.inputs, (len(plan.control), 1))
+        inputs = np.tile(system.inputs, (len(plan.times) - 1, 1))
         inputs[:, : system.size], inputs[:, system.size] = plan.states[:-1], plan.times[:-1]
         batch = Batch(inputs, plan.times[1:, None].copy(), _TOLERANCE, _STEPS // 100)
         segments = self._segments_under(plan.times, plan.control)
@@ -128,8 +153,8 @@ class Problem:
     def value_of(self, run: Solution) -> float:
         return float(present_value(self.system, self.economics, run.values[:, -1]))
 
-    def turnover_of(self, run: Solution) -> float:
-        """Revenue and cost together, which is the size against which to measure a profit."""
+    def revenue_of(self, run: Solution) -> float:
+        """With every price counted as positive: the size against which to measure a profit."""
         prices = {name: abs(price) for name, price in self.economics.prices.items()}
-        gross = self.economics.model_copy(update={"prices": prices, "cost": -self.economics.cost})
+        gross = self.economics.model_copy(update={"prices": prices, "cost": 0.0})
         return float(present_value(self.system, gross, abs(run.values[:, -1])))

@@ -99,7 +99,7 @@ class Trial:
         return integrate_many(compiled.lanes_address, compiled.equations, self.segments, batch)
 
     def pilot(self) -> tuple[int, bool]:
-        """From the first few draws: how many suit a chunk, and whether finer runs agree with them."""
+        """From the first few draws: how many suit a chunk, and whether finer runs agree."""
         batch = self._batch(0, min(limits.LANES, self.design.draws))
         runs, compiled = self._integrate(batch), self.system.compiled
         numbers = len(runs.values) * len(self.times) + batch.random.shape[1] + batch.inputs.shape[1]
