@@ -30,9 +30,9 @@ def enclose(text, low, high):
 )
 def test_no_exact_value_escapes(text):
     # Constants that are not doubles are rounded before any interval is formed, so they are avoided.
-    text = text.replace("0.3", "0.25")
+    # The random expressions also hold functions of constants, which are folded to a double.
+    folded, text = 0 if text in AWKWARD else 1e-14, text.replace("0.3", "0.25")
     random, exact = np.random.default_rng(1), sympy.lambdify(*in_sympy(text), "mpmath")
-    folded = 1e-14 if len(text) > 30 else 0
     for _ in range(60):
         low = random.normal(size=2) * (random.random(2) < 0.8)
         high = low + 10 ** random.uniform(-17, 1, 2)

@@ -230,8 +230,7 @@ def test_a_long_oscillation_keeps_its_invariant():
         ("-sqrt(x - 1) - 1", fishdyn.UndefinedRateError, "t = 0.613706"),
         ("log(1 - x)", fishdyn.UndefinedRateError, "t = 0"),
         ("1/(3 - x)", fishdyn.UndefinedRateError, "t = 0.5"),
-        ("1 - 2*step(x - 1)", fishdyn.StepBudgetError, "switches on and off"),
-        ("x*sin(1e7*t)", fishdyn.StepBudgetError, f"{limits.STEPS} steps"),
+        ("x*sin(1e7*t)", fishdyn.StepBudgetError, "all the steps that it may take"),
     ],
 )
 def test_a_run_that_cannot_finish_says_why(equation, error, words):

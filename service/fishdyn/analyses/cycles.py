@@ -51,7 +51,7 @@ def warn_of_searches(system: System, searches: list[CycleSearch]) -> None:
         system.warn(
             "unsettled_runs",
             "Some runs came neither to rest nor to a listed cycle. They may be slow to settle, "
-            "repeat only after several periods, or never repeat.",
+            "repeat only after several periods or never, or dip too near zero to follow.",
         )
 
 
@@ -73,16 +73,17 @@ def _describe(found: Found) -> Cycle:
         _POINTS,
     )
     multipliers = floquet.along(flow, orbit, flow.linearise(orbit).by_state)
-    has_rates = floquet.has_rates_across(flow, orbit)
-    across = floquet.across(flow, orbit, has_rates)
+    parts = floquet.parts_across(flow, orbit)
+    across = floquet.across(flow, orbit, parts)
     stability = floquet.stability(np.concatenate([multipliers, across]))
-    if has_rates:
+    if parts:
         multipliers = np.concatenate([multipliers, across])
     else:
         absent = wording.listing(system.states[each] for each in flow.absent)
         detail = f"A cycle without {absent} has no multipliers for that, and is judged from runs."
         system.warn("stability_from_runs", detail)
-    listed = sorted([*multipliers, *[1 + 0j] * (flow.period is None)], key=abs, reverse=True)
+    known = multipliers[np.isfinite(multipliers)]
+    listed = sorted([*known, *[1 + 0j] * (flow.period is None)], key=abs, reverse=True)
     return Cycle(
         period=orbit.period,
         state=system.named(states[0]),
@@ -105,7 +106,8 @@ def _catch(flow: Flow, orbit: Orbit) -> Array:
 
 def _summary(system: System, cycles: list[Cycle]) -> str:
     kind = "periodic regime" if system.varies_in_time else "limit cycle"
-    text = f"Found {wording.counted(len(cycles), kind)}; that there is no other is not proved."
+    claim = "is no other" if cycles else "are none"
+    text = f"Found {wording.counted(len(cycles), kind)}; that there {claim} is not proved."
     for cycle in sorted(cycles, key=lambda each: each.stability != "stable")[:2]:
         box = np.array([list(cycle.min.values()), list(cycle.max.values())]).T
         period, region = wording.amount(system, "t", cycle.period), wording.region(system, box)

@@ -14,7 +14,7 @@ from fishdyn import limits
 from fishdyn.analyses import wording
 from fishdyn.analyses.table import ANALYSES
 from fishdyn.errors import Fault, FishdynError, InvalidInputError, suggestion
-from fishdyn.forks import Fork, complete
+from fishdyn.forks import Fork
 from fishdyn.models.resolution import check_known, overlaid, resolve
 from fishdyn.schemas.common import Answer, Caveat, Input
 from fishdyn.schemas.problem import Problem
@@ -58,7 +58,7 @@ class _Sweep:
 
     def _outcome(self, request: Input, ready: Answer | None) -> Outcome:
         try:
-            result = ready or complete(ANALYSES[self.name].function(request))
+            result = ready or ANALYSES[self.name](request)
         except FishdynError as error:
             return Problem.of(error)
         except Exception:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
@@ -42,6 +42,10 @@ def is_name(text: str) -> bool:
 
 def tokenize(text: str) -> list[Token]:
     return [*_scan(text), Token("end", "", len(text) + 1)]
+
+
+def renamed(text: str, names: Mapping[str, str]) -> str:
+    return " ".join(names.get(token.text, token.text) for token in _scan(text))
 
 
 def _scan(text: str) -> Iterator[Token]:

@@ -66,7 +66,8 @@ class Yields:
             matrices = np.nan_to_num(_unit(self._conditions(points) * slopes[:, None]))
             signs = np.linalg.slogdet(matrices)[0]
             tests.append(signs * np.linalg.svd(matrices, compute_uv=False)[:, -1])
-        return np.nan_to_num(np.column_stack(tests))
+        values: Array = np.nan_to_num(np.column_stack(tests))
+        return values
 
     def certain_values(self, nodes: Sequence[Node]) -> Array:
         values = self.values(nodes)
@@ -124,4 +125,5 @@ class Yields:
 
 def _unit(vectors: Array) -> Array:
     scaled: Array = vectors / abs(vectors).max(axis=-1, keepdims=True)
-    return scaled / np.linalg.norm(scaled, axis=-1, keepdims=True)
+    scaled /= np.linalg.norm(scaled, axis=-1, keepdims=True)
+    return scaled

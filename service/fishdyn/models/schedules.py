@@ -9,7 +9,7 @@ import numpy as np
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.numerics.kernels import EPSILON, Array
-from fishdyn.schemas.model import Schedule, SeasonalSchedule, TableSchedule
+from fishdyn.schemas.model import Schedule, SeasonalSchedule, TableSchedule, Window
 
 # Rounding a window's edges to the clock may change its length by at most this share.
 _WINDOW_ACCURACY = 1e-7
@@ -46,6 +46,16 @@ def open_share(schedule: SeasonalSchedule) -> float:
     edges = np.union1d(edges_of("", schedule, 0.0, 0.0), [0.0, schedule.period])
     lengths = np.diff(edges)
     return float(lengths[_is_open(schedule, edges[:-1] + lengths / 2) != 0].sum() / schedule.period)
+
+
+def mirrored(schedule: SeasonalSchedule) -> SeasonalSchedule:
+    """As it is with time running backwards."""
+    period, starts = schedule.period, (-each.end % schedule.period for each in schedule.open)
+    windows = [
+        Window(start=start, end=start + each.length(period))
+        for start, each in zip(starts, schedule.open, strict=True)
+    ]
+    return schedule.model_copy(update={"open": windows})
 
 
 def scheduled_values(schedule: Schedule, times: Array) -> Array:

@@ -9,9 +9,10 @@ import numpy as np
 
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.balance import typical_sizes
+from fishdyn.expressions.tokens import renamed
 from fishdyn.models.compiler import compile_model
 from fishdyn.models.resolution import check_known, resolve
-from fishdyn.models.schedules import open_share
+from fishdyn.models.schedules import mirrored, open_share
 from fishdyn.models.structure import HELD, OPEN, Extras, Structure
 from fishdyn.models.timetable import Beat, Stream, segments_of
 from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solutions, integrate
@@ -162,10 +163,21 @@ class System:
         return other
 
     def reversed(self) -> "System":
-        """The same model with time running backwards. It must not vary in time."""
-        equations = {name: f"0 - ({text})" for name, text in self.model.equations.items()}
-        changes = {"equations": equations, "parameters": self.parameters, "catch": {}}
-        return System(self.model.model_copy(update=changes))
+        """The same model with time running backwards. It may have seasons, but no pulse or rule."""
+        model, ago = self.model, {"t": "(0 - t)"}
+        seasons = {
+            name: mirrored(each)
+            for name, each in model.schedules.items()
+            if isinstance(each, SeasonalSchedule)
+        }
+        changes = {
+            "equations": {n: f"0 - ({renamed(f, ago)})" for n, f in model.equations.items()},
+            "definitions": {n: renamed(f, ago) for n, f in model.definitions.items()},
+            "parameters": self.parameters,
+            "schedules": seasons,
+            "catch": {},
+        }
+        return System(model.model_copy(update=changes))
 
     def timetable(
         self, start: float, end: float, beats: Sequence[Beat], streams: Sequence[Stream] = ()

@@ -53,7 +53,7 @@ class Stream(NamedTuple):
 
     places: Sequence[int]
     interval: float
-    count: int
+    length: int
     """The numbers that each has. A run's are those of each stream's each place, in order."""
     interrupts: bool
     """Whether the equations use it, and not only jumps."""
@@ -73,7 +73,7 @@ def segments_of(
         times[(low <= times) & (times <= high)] for times in (b.times(low, high) for b in beats)
     ]
     changes = [schedules.edges_of(name, each, start, high) for name, each in scheduled.values()]
-    changes += [start + s.interval * np.arange(1, s.count) for s in streams if s.interrupts]
+    changes += [start + s.interval * np.arange(1, s.length) for s in streams if s.interrupts]
     edges = np.concatenate([np.empty(0), *changes])
     edges = np.unique(np.concatenate([edges[(start < edges) & (edges < high)], *firings]))
     if beats:
@@ -101,9 +101,9 @@ def _jumps(edges: Array, firings: Sequence[Array]) -> tuple[Indices, Indices]:
 def _picks(streams: Sequence[Stream], elapsed: Array) -> tuple[Indices, Indices]:
     places, columns, offset = [], [], 0
     for stream in streams:
-        turns = (elapsed / stream.interval + 1e-6).astype(np.int64).clip(0, stream.count - 1)
+        turns = (elapsed / stream.interval + 1e-6).astype(np.int64).clip(0, stream.length - 1)
         for place in stream.places:
             places.append(place)
             columns.append(offset + turns)
-            offset += stream.count
+            offset += stream.length
     return np.array(places, np.int64), np.array(columns, np.int64).T.ravel()

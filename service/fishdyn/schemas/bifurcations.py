@@ -31,6 +31,7 @@ BranchEnd = Literal[
     "hopf",
     "homoclinic",
     "long_period",
+    "joined",
     "bogdanov_takens",
 ]
 

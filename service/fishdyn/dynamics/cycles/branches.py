@@ -67,6 +67,8 @@ class Limits(NamedTuple):
     """Of equilibria, at which a branch may end."""
     allowance: float
     """Of the flow's budget."""
+    known: Sequence[CycleBranch] = ()
+    """Branches at which a new one stops."""
 
 
 def follow(curve: Orbits, node: Node, limits: Limits) -> CycleBranch:
@@ -85,6 +87,8 @@ def follow(curve: Orbits, node: Node, limits: Limits) -> CycleBranch:
             and branch.covers(branch.mark(branch.stations[0]), latest)
         ):
             reason = "closed"
+        if reason is None and any(k.covers(branch.mark(branch.stations[-1])) for k in limits.known):
+            reason = "joined"
         renewed = None if reason else _renew(curve, nodes, limits.smallest)
         if renewed is None:
             branch.end = watch.conclude(reason or "stalled")

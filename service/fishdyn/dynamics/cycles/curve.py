@@ -35,7 +35,7 @@ class Orbits(Curve):
         chart = Chart(scales, stretches).with_parameter(ends[0], ends[1], smallest)
         super().__init__(chart, [ends], _ACCURACY)
         self.flow, self.anchor = flow, anchor
-        self.has_rates = floquet.has_rates_across(flow, anchor)
+        self._parts = floquet.parts_across(flow, anchor)
         self._heading = shooting.heading_of(flow, anchor)
         self._matrices: dict[bytes, Array] = {}
         """The segments' matrices from the last Newton step towards each point."""
@@ -80,15 +80,13 @@ class Orbits(Curve):
             known = self._matrices.get(key)
             matrices = self.flow.linearise(orbit).by_state if known is None else known
             along = floquet.along(self.flow, orbit, matrices)
-            self._multipliers[key] = np.append(
-                along, floquet.across(self.flow, orbit, self.has_rates)
-            )
+            self._multipliers[key] = np.append(along, floquet.across(self.flow, orbit, self._parts))
         return self._multipliers[key]
 
     def values(self, nodes: Sequence[Node]) -> Array:
         sizes = abs(np.array([self.multipliers(node) for node in nodes]))
         # Very small multipliers are rounding, whose dips would be searched in vain.
-        logarithms: Array = np.log(sizes.clip(1e-4, 1e4))
+        logarithms: Array = np.nan_to_num(np.log(sizes.clip(1e-4, 1e4)))
         return logarithms
 
     def certain_values(self, nodes: Sequence[Node]) -> Array:
@@ -98,7 +96,7 @@ class Orbits(Curve):
     def kind(self, crossing: Crossing) -> PointType | None:
         """None where an absent stock has no rate, so that there is no point to locate."""
         if crossing.column >= len(self.flow.present) - (self.flow.period is None):
-            return "transcritical" if self.has_rates else None
+            return "transcritical" if self._parts else None
         kind = floquet.kind(self.multipliers(crossing.node)[crossing.column])
         crosses = crossing.before.orientation != crossing.after.orientation
         return "transcritical" if kind == "cycle_fold" and crosses else kind

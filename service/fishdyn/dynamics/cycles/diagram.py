@@ -139,16 +139,17 @@ class CycleDiagram:
         orbit = found.orbit._replace(value=value)
         curve = Orbits(flow, orbit, self.ends, self.limits.smallest)
         mark = np.append(found.signature, curve.coordinate(value))
-        alike = (each for each in self.branches if np.array_equal(each.flow.present, flow.present))
+        alike = [each for each in self.branches if np.array_equal(each.flow.present, flow.present)]
         if any(each.covers(mark) for each in alike):
             return
         node = curve.correct(curve.point_of(orbit), curve.along_parameter, patient=True)
         if node is None:
             return
-        branch = follow(curve, node, self.limits)
+        limits = self.limits._replace(known=alike)
+        branch = follow(curve, node, limits)
         branch.start = "closed"
         if branch.end != "closed":
-            back = follow(curve, node.reversed(), self.limits)
+            back = follow(curve, node.reversed(), limits)
             branch.stations, branch.start = back.stations[::-1] + branch.stations[1:], back.end
         self._end_at_hopf(branch)
         self._end_at_hopf(branch, 0)

@@ -1,6 +1,5 @@
 """Floquet multipliers from the segments' own matrices, which keeps small ones beside large ones."""
 
-from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -14,7 +13,10 @@ ERROR = 1e-6
 """A multiplier whose size is within this of 1 is on neither side."""
 # An absent stock is tried at these shares of its size. If it grows alike at both, it has a rate.
 _DEPTHS = (1e-60, 1e-40)
+_PARTS = (1, 8, 64)
 _NEARBY = 1e-12
+# A segment's factor under this is noise. A multiplier larger than the next is given as that.
+_NOISE, _LARGEST = 1e-7, 1e300
 _SWEEPS = 3
 
 
@@ -24,26 +26,50 @@ def along(flow: Flow, orbit: Orbit, by_state: Array) -> Complexes:
         velocities = flow.velocities(orbit.coordinates, orbit.value)
         normals = np.linalg.qr(np.nan_to_num(velocities)[:, :, None], "complete")[0][:, :, 1:]
         by_state = np.roll(normals, -1, axis=0).transpose(0, 2, 1) @ by_state @ normals
+        if by_state.shape[-1] == 1 and _is_noise(by_state.ravel()):
+            return np.full(1, np.nan, complex)
     return of_product(by_state)
 
 
-def across(flow: Flow, orbit: Orbit, has_rates: bool = True) -> Complexes:
-    """For the absent stocks. Without `has_rates` it is how much a rare one grows in a period."""
+def _is_noise(factors: Array) -> bool:
+    """In a plane no multiplier is negative, and none rests on a factor too small to measure."""
+    could_matter = np.log(abs(factors).clip(_NOISE)).sum() > np.log(1e-2)
+    return bool(could_matter and (abs(factors).min() < _NOISE or np.prod(np.sign(factors)) < 0))
+
+
+def across(flow: Flow, orbit: Orbit, parts: int) -> Complexes:
+    """For the absent stocks. With no `parts` it is how much a rare one grows in a period."""
     if not len(flow.absent):
         return np.empty(0, complex)
-    if has_rates:
-        return of_product(flow.across(orbit, _DEPTHS[0]))
+    if parts:
+        return of_product(flow.across(_divided(flow, orbit, parts), _DEPTHS[0]))
     whole = orbit._replace(phases=orbit.phases[:1], coordinates=orbit.coordinates[:1])
     growth: Complexes = flow.across(whole, _NEARBY)[0].max(axis=0).astype(complex)
     return growth
 
 
-def has_rates_across(flow: Flow, orbit: Orbit) -> bool:
-    """False where a rare stock's growth per head has no limit, as under a square root."""
+def parts_across(flow: Flow, orbit: Orbit) -> int:
+    """Into how many parts to cut each segment, for an absent stock to stay rare within each.
+
+    It is 0 where a rare stock's growth per head has no limit, as under a square root.
+    """
     if not len(flow.absent):
-        return True
-    first, second = (flow.across(orbit, depth) for depth in _DEPTHS)
-    return bool(np.allclose(first, second, rtol=1e-6, atol=1e-12) and first.any())
+        return 1
+    for parts in _PARTS:
+        divided = _divided(flow, orbit, parts)
+        first, second = (flow.across(divided, depth) for depth in _DEPTHS)
+        if np.allclose(first, second, rtol=1e-6, atol=1e-12) and first.any(axis=(1, 2)).all():
+            return parts
+    return 0
+
+
+def _divided(flow: Flow, orbit: Orbit, parts: int) -> Orbit:
+    if parts == 1:
+        return orbit
+    phases, states = flow.trace(orbit, parts)
+    return orbit._replace(
+        phases=phases, coordinates=flow.chart.coordinates(states[:, flow.present])
+    )
 
 
 def stability(multipliers: Complexes) -> Stability:
@@ -79,9 +105,12 @@ def of_product(matrices: Array) -> Complexes:
     cuts = [0, *(k for k in range(1, size) if abs(turn[k:, :k]).max() < 1e-10), size]
     values = []
     for block in map(slice, cuts, cuts[1:]):
-        product = reduce(
-            lambda total, each: each[block, block] @ total, triangles, np.eye(size)[block, block]
-        )
-        values.append(np.linalg.eigvals(np.nan_to_num(turn[block, block] @ product)))
+        product, logarithm = np.eye(size)[block, block], 0.0
+        for each in triangles:
+            product = each[block, block] @ product
+            largest = abs(product).max() or 1.0
+            product, logarithm = product / largest, logarithm + np.log(largest)
+        scale = np.exp(min(logarithm, np.log(_LARGEST)))
+        values.append(scale * np.linalg.eigvals(turn[block, block] @ product))
     found: Complexes = np.concatenate(values).astype(complex)
     return found[np.lexsort((-found.imag, -abs(found)))]

@@ -55,7 +55,7 @@ def wander(
         path = _path(flow, runner, state, length)
         fading = not abs(path).max() < (_FADED_IN_REVERSE if backwards else 2 * REACH)
         if fading or np.ptp(path, axis=0).max() < SMALLEST_AMPLITUDE:
-            return Wandering([], False)
+            return Wandering([], fading and not backwards and _comes_back(path))
         returns = list(_returns(path))
         settled = min((miss for _, miss in returns), default=1) < _SETTLED
         # In a plane one return shows where the run is going. In space it may still be on its way.
@@ -70,6 +70,12 @@ def wander(
             nodes = loop[:0:-1] if backwards else loop[:-1]
             guesses.append(Orbit(np.arange(_SAMPLES) / _SAMPLES, nodes, period))
     return Wandering(guesses, not settled and abs(path).max() < _FADED, bool(returns))
+
+
+def _comes_back(path: Array) -> bool:
+    """Whether a stock rises again from too near zero to follow."""
+    lows = np.minimum.accumulate(np.nan_to_num(path, nan=0.0, neginf=-1e3), axis=0)
+    return bool(((lows < -_FADED) & (path > -_FADED_IN_REVERSE)).any())
 
 
 def _path(flow: Flow, runner: System, state: Array, length: float) -> Array:

@@ -26,7 +26,7 @@ _BESIDE = 1e-2
 _MOST_CYCLES_ON_A_FACE = 12
 _ORDINARY = 10.0
 _PATH_POINTS = 2_048
-_SETTLING_PERIODS, _SETTLING_STEPS = 300, 40_000
+_SETTLING_PERIODS, _SETTLING_STEPS, _REVERSED_PERIODS = 300, 40_000, 20
 
 
 @dataclass
@@ -185,10 +185,25 @@ class CycleSearch:
                 attracted = found is not None and abs(found.multipliers[0]) < 1
                 wanders = abs(nodes[-1] - nodes[0]).max() > 1e-2 and abs(nodes).max() < 20
                 self.restless |= bool(wanders) and not attracted
+        for nodes in self._reversed_runs(flow, starts, settling, phases):
+            if np.isfinite(nodes).all() and not (abs(tried - nodes[0]).max(axis=1) < 1e-3).any():
+                tried = np.vstack([tried, nodes[0]])
+                self._try(flow, choose_nodes(flow, Orbit(phases, nodes, self.period)))
         for state in np.vstack([*self._frozen_equilibria(face), starts[: _STARTS + 1]]):
             still = np.tile(flow.chart.coordinates(state[face.present]), (len(phases), 1))
             if np.isfinite(still).all() and not self.budget.spent and self.family is None:
                 self._try(flow, choose_nodes(flow, Orbit(phases, still, self.period)))
+
+    def _reversed_runs(self, flow: Flow, starts: Array, settling: int, phases: Array) -> Array:
+        """A regime that repels in every direction attracts runs that go back in time."""
+        assert self.period is not None
+        if self.system.beats or self.system.model.rule:
+            return np.empty((0, len(phases), len(flow.present)))
+        times = self.period * (min(settling, _REVERSED_PERIODS) + 1 - phases[::-1])
+        starts = np.vstack([starts[:_STARTS], starts[:2] / 100])
+        runs = self.system.reversed().runs(starts, times, 1e-8, _SETTLING_STEPS // 4)
+        self.budget.left -= runs.steps
+        return flow.chart.coordinates(runs.values[:, flow.present, ::-1].transpose(0, 2, 1))
 
     def _frozen_equilibria(self, face: Face) -> Iterator[Array]:
         """With the seasons averaged, and time stopped at a few moments."""

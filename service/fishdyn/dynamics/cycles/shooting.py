@@ -12,7 +12,7 @@ _MOST_UNKNOWNS = 320
 # A segment is halved while it magnifies a disturbance more than this.
 _MOST_GROWTH = 20.0
 _SAMPLES_PER_SEGMENT = 16
-_ITERATIONS = 30
+_ITERATIONS, _RETREATS = 30, 8
 _CONVERGED, _CLOSED = 1e-7, 1e-8
 SMALLEST_AMPLITUDE = 1e-5
 
@@ -74,11 +74,19 @@ def remeshed(flow: Flow, orbit: Orbit) -> Orbit:
 
 def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | None:
     """The periodic orbit near a guess, by damped Gauss-Newton, which also suits a family."""
+    previous, retreats = orbit, 0
     for _ in range(iterations):
         rows = table(flow, orbit, flow.linearise(orbit), orbit, heading_of(flow, orbit))
         rows[:, -2] = 0.0
-        if not np.isfinite(rows).all() or flow.budget.spent:
+        if flow.budget.spent:
             return None
+        if not np.isfinite(rows).all():  # A stock died out on the way.
+            if previous is orbit or flow.period is None or retreats == _RETREATS:
+                return None
+            middle, retreats = (orbit.coordinates + previous.coordinates) / 2, retreats + 1
+            orbit = orbit._replace(coordinates=middle)
+            continue
+        previous = orbit
         step = np.linalg.lstsq(rows[:, :-2], -rows[:, -1], rcond=1e-9)[0]
         length = float(abs(step).max())
         step /= max(length, 1.0)

@@ -62,7 +62,7 @@ class Program:
         self._units = scales.states[self._live]
         self._weights = np.exp(-problem.economics.discount * (times - times[0]))
         firings = problem.firings(times, opening=start is None)
-        self._jumps: Flags = firings.any(axis=0)
+        self._jumps: Flags = firings.sum(axis=0) > 0
         edges, nodes = (
             casadi.MX.sym("edges", size, count),
             casadi.MX.sym("nodes", DEGREE * size, count - 1),

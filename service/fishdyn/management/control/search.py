@@ -30,7 +30,7 @@ class Constant(NamedTuple):
 def constants(problem: Problem) -> list[Constant]:
     times, size, found = meshes.first_mesh(problem), problem.system.size, []
     for level in np.unique([*(problem.low + problem.unit * _LEVELS), problem.high]):
-        control = min(level, problem.high) * ~problem.is_closed(times)
+        control = np.where(problem.is_closed(times), 0.0, min(level, problem.high))
         run = problem.run(times, control, times)
         states = run.values[:size].T
         feasible = (states >= problem.floors).all() and (states[-1] >= problem.finals).all()
@@ -103,12 +103,11 @@ class Search:
                 break
             run = problem.run(plan.times, plan.control, plan.times[first : first + 1])
             start = run.values[: problem.system.size, 0]
-            if (abs(start) < _GONE * self.scales.states).all():
-                break
             rest = Program(problem, self.scales, plan.times[first:], start).solve(plan)
             if not (rest.converged and rest.feasible):
                 return found._replace(plan=plan, converged=False)
-            tail = self._refined(rest, start).plan
+            gone = (abs(start) < _GONE * self.scales.states).all()
+            tail = (rest if gone else self._refined(rest, start)).plan
             plan = Plan(*(np.concatenate([a[:first], b]) for a, b in zip(plan, tail, strict=True)))
         return found._replace(plan=plan)
 

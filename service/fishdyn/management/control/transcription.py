@@ -30,7 +30,7 @@ class Transcription:
 
     def __init__(self, problem: Problem, scales: Scales, present: float) -> None:
         self.problem, self.scales, self.compiled = problem, scales, problem.system.compiled
-        self.live = np.flatnonzero(~scales.absent)
+        self.live: list[int] = np.flatnonzero(~scales.absent).tolist()
         self._fixed = problem.system.at({PRESENT: present}).inputs
         self._fixed[: problem.system.size] = 1e-100 * scales.states
         self._prices = prices_of(problem.system, problem.economics)

@@ -130,5 +130,6 @@ def within_valid_values(system: System, name: str, marginal: Marginal) -> Margin
 
 def check_samples(system: System, name: str, column: Sequence[float]) -> None:
     valid = valid_values(system, name)
-    for row in (np.argmin(column), np.argmax(column)) if valid else ():
-        check_value(("samples", name, int(row)), name, column[row], {name: valid} if valid else {})
+    if valid:
+        for row in (int(np.argmin(column)), int(np.argmax(column))):
+            check_value(("samples", name, row), name, column[row], {name: valid})

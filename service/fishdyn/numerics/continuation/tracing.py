@@ -17,7 +17,7 @@ Reason = Literal["range", "closed", "limit", "reach", "stalled", "budget", "stop
 CORNER = 1e-8
 """The length of the step around a corner, which a kink in the equations puts in the curve."""
 _FIRST_STEP, _SHORTEST_STEP = 0.02, 1e-11
-_MOST_NODES = 5_000
+_MOST_NODES, _CRAWL = 5_000, 20
 # The tangent may turn by this angle in a step, and steps aim for half of it.
 _MOST_TURN = 0.25
 # A change of orientation is a jump to another branch, unless it survives a step this short.
@@ -89,7 +89,7 @@ def trace(
             step = room / 2
             continue
         node = node or _around_corner(curve, last)
-        if node is None:
+        if node is None or _crawls(nodes):
             return nodes, tail if tail.uncertainty < _ROUGH_LIMIT else End("stalled")
         if len(nodes) > 8 and _closes(curve, last, node, first):
             return [*nodes, first], End("closed")
@@ -103,6 +103,11 @@ def trace(
             return nodes[:-1], earlier
         step = max(step, CORNER) * min(2.0, _MOST_TURN / 2 / (turn + 1e-9))
     return nodes, End("budget")
+
+
+def _crawls(nodes: list[Node]) -> bool:
+    """Whether steps are so short, and have been for so long, that only noise is being followed."""
+    return len(nodes) > _CRAWL and math.dist(nodes[-1].point, nodes[-_CRAWL].point) < 10 * CORNER
 
 
 def _room(curve: Curve, node: Node, step: float) -> tuple[float, int | None]:

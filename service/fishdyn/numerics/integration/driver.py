@@ -116,7 +116,8 @@ class Solutions:
 
 
 def integrate(equations: Equations, segments: Segments, batch: Batch) -> Solutions:
-    return Solutions(*_integrate(np.empty(RUN.itemsize // 8), *equations, *segments, *batch))
+    arguments = (*equations, *segments, *batch)
+    return Solutions(*_integrate(np.empty(RUN.itemsize // 8), *arguments))
 
 
 @helper
