@@ -246,3 +246,32 @@ def test_seasonal_effort_fades_a_regime_out():
     assert [(each.type, each.value, each.state) for each in answer.points] == [
         ("transcritical", near(2), {"B": 0})
     ]
+
+
+def test_an_invasion_too_fast_for_a_double_is_still_unstable():
+    contact = "1000*(1 + 0.01*cos(2*pi*t))*S*I"
+    equations = {"S": f"0.02 - 0.02*S - {contact}", "I": f"{contact} - 100*I"}
+    (free,) = (each for each in cycles(model(equations, period=1)).cycles if each.max["I"] == 0)
+    assert free.stability == "unstable"
+    assert sizes(free) == [near(1e300), near(math.exp(-0.02), 1e-6)]
+
+
+def test_a_violently_unstable_seasonal_regime_is_found():
+    def rates(t, x):
+        return 2 * x * (1 - x) - 0.12 * (1 + 0.8 * math.sin(TURN * t / 12))
+
+    start = solve_ivp(rates, (48, 0), [0.1], "DOP853", rtol=1e-12, atol=0).y[0, -1]
+    found = cycles(model("2*x*(1 - x) - 0.12*(1 + 0.8*sin(2*pi*t/12))", period=12)).cycles
+    assert [each.stability for each in found] == ["unstable", "stable"]
+    assert found[0].state["x"] == near(start)
+
+
+def test_a_cycle_too_deep_to_follow_is_warned_of():
+    equations = {"x": "x*(1 - x/300) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}
+    assert "unsettled_runs" in codes(cycles(model(equations)))
+
+
+def test_noise_near_a_chain_of_saddles_is_no_bifurcation():
+    equations = {"x": "x*(x/0.1 - 1)*(1 - x) - E*x", "E": "0.1*E*(x - c)"}
+    points = diagram(model(equations, {"c": 0.6}), "c", [0.4, 0.8]).points
+    assert {point.type for point in points} <= {"hopf", "homoclinic"}

@@ -296,3 +296,19 @@ def test_a_question_with_no_answer_is_refused(specification, fields, pointer):
     with pytest.raises(fishdyn.InvalidInputError) as caught:
         threshold(specification, **{"parameter": "H"} | fields)
     assert caught.value.errors[0].pointer == pointer
+
+
+def test_a_fold_too_sharp_for_newton_is_found_by_runs():
+    """The open season takes a full stock to the brink in exactly its length."""
+
+    def time_to_empty(quota):
+        width = math.sqrt(quota - 1)
+        return math.atan(1 / width) / width - 6
+
+    answer = threshold(model("4*x*(1 - x) - H", {"H": 0.5}, schedules={"H": season(0, 6)}), "H")
+    assert gist(answer) == (
+        "within",
+        near(brentq(time_to_empty, 1.001, 2), 1e-6),
+        "cycle_fold",
+        ["x"],
+    )
