@@ -30,7 +30,7 @@ SWEEP_ITEMS = 10_000
 SWEEP_BYTES = 32 * 2**20
 """Of JSON in all the results of a sweep."""
 LANES = 16
-"""Runs that are integrated side by side."""
+"""Runs that are integrated side by side. A vector also holds the 16 stages of a single run."""
 RESOLUTION = 201
 """Cells along a side of a phase portrait."""
 ORBITS = 100

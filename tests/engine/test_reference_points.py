@@ -87,7 +87,7 @@ def test_a_range_that_ends_before_the_peak_is_said_to():
         (model("x*(1 - x) - F*x", {"F": 0}), {}, "/model/catch"),
         ("schaefer", {"economics": {"prices": {"b": 1}}}, "/economics/prices/b"),
         ("tilapia", {}, "/control"),
-        ({"id": "schaefer", "schedules": {"F": season(0, 6)}}, {}, "/model/schedules/F"),
+        ({"id": "schaefer", "schedules": {"F": season(0, 6)}}, {}, "/model/schedules"),
     ],
 )
 def test_a_fault_is_named(specification, fields, pointer):

@@ -1,6 +1,6 @@
 """The path of a control with the highest present value, checked by a run with that control."""
 
-from itertools import groupby
+import math
 
 import numpy as np
 
@@ -8,21 +8,21 @@ from fishdyn.analyses import wording
 from fishdyn.analyses.failures import failure_of
 from fishdyn.errors import InfeasibleError
 from fishdyn.management.control import meshes
+from fishdyn.management.control.arcs import arcs_of
 from fishdyn.management.control.collocation import Attempt
 from fishdyn.management.control.hamiltonian import regret
-from fishdyn.management.control.problem import Plan, Problem
+from fishdyn.management.control.problem import Problem
 from fishdyn.management.control.search import Constant, Search, constants
 from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.optimal_harvest import (
     Arc,
-    ArcType,
     OptimalHarvestRequest,
     OptimalHarvestResult,
 )
 
-_CHECKS_IN_A_CELL, _BORNE_OUT, _DEPLETED, _NEAR = 8, 1e-4, 0.01, 1e-6
+_CHECKS_IN_A_CELL, _BORNE_OUT, _DEPLETED = 8, 1e-4, 0.01
 _ARCS = {"minimum": "at its lowest", "maximum": "at its highest", "interior": "in between"}
 
 
@@ -48,7 +48,7 @@ def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
     _warn(problem, found, run.values[: system.size], chattering)
     rows = (run.values[:, ::_CHECKS_IN_A_CELL] + 0.0).tolist()
     converged = found.converged and error <= _BORNE_OUT and not chattering
-    arcs = _arcs(problem, plan)
+    arcs = arcs_of(problem, plan)
     prices = zip(system.model.equations, plan.costates.T, strict=False)
     return OptimalHarvestResult(
         summary=_summary(problem, value, arcs, converged),
@@ -125,28 +125,15 @@ def _warn(problem: Problem, found: Attempt, states: Array, chattering: bool) -> 
             system.warn("depleted", detail)
 
 
-def _arcs(problem: Problem, plan: Plan) -> list[Arc]:
-    control, times = plan.control[:-1], plan.times.copy()
-    ends = [abs(control - end) <= _NEAR * problem.unit for end in (problem.low, problem.high)]
-    tests = [problem.is_closed(times[:-1]), *ends]
-    kinds: list[ArcType] = np.select(tests, ["closed", "minimum", "maximum"], "interior").tolist()
-    for k in range(1, len(kinds) - 1):
-        # A lone cell between the two ends of the range holds the switch from one to the other.
-        if kinds[k] == "interior" and {kinds[k - 1], kinds[k + 1]} == {"minimum", "maximum"}:
-            share = (control[k] - control[k + 1]) / (control[k - 1] - control[k + 1])
-            if problem.acts_between_pulses:
-                kinds[k], times[k + 1] = kinds[k - 1], times[k] + share * (times[k + 1] - times[k])
-    groups = ((kind, list(cells)) for kind, cells in groupby(range(len(kinds)), kinds.__getitem__))
-    return [Arc(type=kind, start=times[c[0]], end=times[c[-1] + 1]) for kind, c in groups]
-
-
 def _summary(problem: Problem, value: float, arcs: list[Arc], converged: bool) -> str:
     system, name = problem.system, problem.request.control
+    digits = 3 - math.ceil(math.log10(arcs[-1].end - arcs[0].start))
     stretches = [
-        f"{_ARCS[arc.type]} until {wording.setting(system, 't', arc.end)}"
-        for arc in arcs
+        f"{_ARCS[arc.type]} until about {wording.setting(system, 't', round(arc.end, digits))}"
+        for arc in arcs[:-1]
         if arc.type != "closed"
     ]
+    stretches += [f"{_ARCS[arcs[-1].type]} to the end"] if arcs[-1].type != "closed" else []
     if len(stretches) > 4:
         stretches[3:] = ["so on"]
     path = f", with {name} {wording.listing(stretches)}" if stretches else ""

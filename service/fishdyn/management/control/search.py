@@ -65,6 +65,9 @@ class Search:
             times = constant.plan.times
             found = self._from_starts(meshes.divided(times, np.full(len(times) - 1, 4)))
         if found.feasible:
+            run = self.problem.run(found.plan.times, found.plan.control, found.plan.times[-1:])
+            money = np.fmax(self.problem.revenue_of(run), 1e-3 * self.scales.money)
+            self.scales = self.scales._replace(money=float(money))
             found = self._far_future(self._refined(found, None))
         worse = found.value < constant.value and constant.feasible and not found.converged
         return found if found.feasible and not worse else constant

@@ -142,7 +142,7 @@ def _begin(run: Run, equations: Equations, batch: Batch, inputs: Array) -> None:
     run.time = run.start = inputs[run.states]
     run.proposal = run.span = run.stiffness = 0.0
     run.stiff, run.switched = False, True
-    run.culprit = run.evidence = run.chatter = run.slides = 0
+    run.culprit = run.evidence = run.chatter = run.misses = run.slides = 0
     run.patience, run.underflow = stepping.PATIENCE, -1
 
 
@@ -152,13 +152,26 @@ def _write_outputs(run: Run, times: Array, horizon: float, values: Array, first:
     last = first
     while last < len(times) and times[last] <= run.time and times[last] < horizon:
         last += 1
+    within = last if run.span > 0 else first
+    while within > first and times[within - 1] == run.time:
+        within -= 1
     for i in range(run.size):
-        for column in range(first, last):
-            coordinate = run.current[i]
-            if times[column] < run.time and run.span > 0:
-                coordinate = interpolate(run, i, (times[column] - run.start) / run.span)
-            values[i, column] = size_of(run, i, coordinate)
+        _interpolate_all(run, i, times[first:within], values[i, first:within])
+        for column in range(within, last):
+            values[i, column] = size_of(run, i, run.current[i])
     return last
+
+
+@helper
+def _interpolate_all(run: Run, component: int, times: Array, values: Array) -> None:
+    """Apart from `size_of`, so that the common case has no call and is done in vectors."""
+    start, pace = run.start, 1 / run.span
+    least = 0.0 if run.population[component] and not run.logarithmic[component] else -math.inf
+    for k in range(len(times)):
+        value = interpolate(run, component, (times[k] - start) * pace)
+        values[k] = least if value < least else value
+    for k in range(len(times) if run.logarithmic[component] else 0):
+        values[k] = size_of(run, component, values[k])
 
 
 @helper

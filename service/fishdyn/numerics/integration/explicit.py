@@ -5,20 +5,22 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from fishdyn.limits import LANES
 from fishdyn.numerics.integration.slopes import evaluate_slope
 from fishdyn.numerics.integration.tableau import (
     DENSE,
     END,
+    FEEDS,
     FIFTH_ORDER_ERROR,
-    FIRST_TERMS,
     NODES,
-    TERM_STAGES,
-    TERM_WEIGHTS,
     THIRD_ORDER_ERROR,
 )
 from fishdyn.numerics.integration.workspace import Run, interpolate, set_weights
 from fishdyn.numerics.kernels import call, helper
+from fishdyn.numerics.vectors import read, write
 
+# Stages 1 to 4 have no part in the errors or the interpolant.
+_DENSE_FEEDS = np.pad(DENSE.T, ((0, 0), (0, LANES - len(DENSE)))).copy()
 # The interpolant's terms are x, x(1-x), x^2(1-x) and so on. Here are their slopes at one place.
 _PROBE, _ERROR_PER_DEFECT = 0.35, 0.1
 _SLOPES_AT_PROBE = np.array(
@@ -33,21 +35,23 @@ _SLOPES_AT_PROBE = np.array(
 
 @helper
 def _take_stages(run: Run, step: float, first: int, last: int) -> None:
-    """Most of a run's time is spent here, so ordinary points go straight to the model's rates."""
+    """Most of a run's time is spent here, so ordinary points go straight to the model's rates.
+
+    `result` holds the slope of the stage before the first.
+    """
     size, states = run.size, run.states
     for stage in range(first, last + 1):
         point, time = run.after if stage == END else run.point, run.time + NODES[stage] * step
         ordinary = run.ordinary
         for i in range(size):
-            if stage != first:
-                run.stages[i, stage - 1] = run.result[i]
-            total = 0.0
-            for term in range(FIRST_TERMS[stage], FIRST_TERMS[stage + 1]):
-                total += TERM_WEIGHTS[term] * run.stages[i, TERM_STAGES[term]]
-            point[i] = value = run.current[i] + step * total
+            # Each slope is added to all the later stages at once, which takes no branches.
+            run.stages[i, stage - 1] = slope = run.result[i]
+            change = step * run.sums[i, stage] + step * FEEDS[stage - 1, stage] * slope
+            point[i] = value = run.current[i] + change
             if i < states:
                 run.inputs[i] = value
                 ordinary &= value > 0 or (value < 0 and not run.population[i])
+            write(run.sums[i], read(run.sums[i]) + read(FEEDS[stage - 1]) * slope)
         if ordinary:
             run.inputs[states] = time
             call(run.rates, run.inputs, run.result)
@@ -61,13 +65,14 @@ def _take_stages(run: Run, step: float, first: int, last: int) -> None:
 def attempt(run: Run, step: float) -> float:
     """Step to `after`, and return the error in units of the tolerance."""
     for i in range(run.size):
-        run.stages[i, 0] = run.slope[i]
+        run.result[i] = run.slope[i]
+        write(run.sums[i], 0.0)
     _take_stages(run, step, 1, END)
     set_weights(run, step)
     fifth = third = slope_gap = point_gap = 0.0
     for i in range(run.size):
-        fine = coarse = 0.0
-        for stage in range(END + 1):
+        fine, coarse = FIFTH_ORDER_ERROR[0] * run.slope[i], THIRD_ORDER_ERROR[0] * run.slope[i]
+        for stage in range(5, END):
             fine += FIFTH_ORDER_ERROR[stage] * run.stages[i, stage]
             coarse += THIRD_ORDER_ERROR[stage] * run.stages[i, stage]
         fifth += (step * fine * run.weight[i]) ** 2
@@ -93,11 +98,12 @@ def complete(run: Run, step: float) -> float:
         terms[0] = change
         terms[1] = step * stages[0] - change
         terms[2] = 2 * change - step * (stages[0] + stages[END])
+        total = read(_DENSE_FEEDS[0]) * stages[0]
+        for stage in range(5, 16):
+            total = total + read(_DENSE_FEEDS[stage]) * stages[stage]
+        write(run.sums[i], step * total)
         for row in range(4):
-            total = 0.0
-            for stage in range(16):
-                total += DENSE[row, stage] * stages[stage]
-            terms[3 + row] = step * total
+            terms[3 + row] = run.sums[i, row]
         run.before[i] = run.current[i]
         run.point[i] = interpolate(run, i, _PROBE)
     evaluate_slope(run, run.time + _PROBE * step, run.point)

@@ -98,8 +98,8 @@ def _share_out(run: Run) -> None:
 
 @helper
 def _release(run: Run, switch: int, on: bool) -> None:
-    """A slide may end a hair on the wrong side, which must not count as a crossing."""
-    if run.slid[switch]:
+    """A run may leave a switch a hair on the wrong side, which must not count as a crossing."""
+    if run.slid[switch] or on != run.guard_sign[switch]:
         value, slack = run.guard_value[switch], 16 * EPSILON * _scale(run, switch)
         run.guard_sign[switch] = on
         run.guard_offset[switch] = min(value, 0.0) - slack if on else max(value, 0.0) + slack

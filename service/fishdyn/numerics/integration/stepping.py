@@ -55,13 +55,15 @@ def advance(run: Run, limit: float) -> Outcome:
             continue
         fraction = events.first_crossing(run)
         if fraction > 1:
+            run.misses = run.misses + 1 if retakes and end == reach else 0
             return _accept(run, end, 1.0)
         if events.is_overshoot(run, fraction):
             run.proposal = fraction * run.span / 2
             continue
         reach = min(end, run.start + fraction * run.span * (1 + _OVERRUN) + resolution(run))
-        if fraction > 1 - _LAST_PART or retakes == _MOST_RETAKES or reach == end:
-            run.switched = True
+        # An event that is half a rounding error away would be missed by every step that aims at it.
+        if fraction > 1 - _LAST_PART or max(retakes, run.misses) == _MOST_RETAKES or reach == end:
+            run.switched, run.misses = True, 0
             return _accept(run, end if fraction == 1 else run.start + fraction * run.span, fraction)
         retakes += 1
         run.proposal = min(run.proposal, max(run.span, 4 * resolution(run)))

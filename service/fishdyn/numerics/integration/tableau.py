@@ -12,7 +12,9 @@ _COUPLING = np.zeros((16, 16))
 _COUPLING[:END, :END] = DOP853.A
 _COUPLING[END, :END] = DOP853.B
 _COUPLING[END + 1 :] = DOP853.A_EXTRA
-# Its nonzero entries, row by row.
+FEEDS = _COUPLING.T.copy()
+"""Row k is what stage k adds to each of the others."""
+# The nonzero entries, row by row.
 TERM_WEIGHTS, TERM_STAGES = _COUPLING[_COUPLING != 0], _COUPLING.nonzero()[1].astype(np.uint64)
 FIRST_TERMS = np.cumsum([0, *np.count_nonzero(_COUPLING, axis=1)]).astype(np.uint64)
 NODES = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])

@@ -54,13 +54,13 @@ RUN = np.dtype(
     + fields("i8", "guard_rates first_direction")
     # The step just taken went from `start` to `time`, and its interpolant spans `span`.
     + fields("f8", "tolerance start time span proposal instant stiffness")
-    + fields("i8", "segment budget culprit evidence patience chatter underflow")
+    + fields("i8", "segment budget culprit evidence patience chatter misses underflow")
     # `ordinary` says that no state is a logarithm or empty, and that nothing slides.
     + fields("?", "stiff switched ordinary")
     + fields("i1", "population logarithmic empty resting vanished", WIDTH)
     + fields("i8", "owner pivots", WIDTH)
     + fields("f8", "before current after point base slope result noise weight", WIDTH)
-    + fields("f8", "stages", WIDTH, 16)
+    + fields("f8", "stages sums", WIDTH, 16)
     + fields("f8", "dense", WIDTH, 7)
     + fields("f8", "inputs", INPUTS)
     + fields("f8", "amounts", AMOUNTS)
