@@ -3,12 +3,12 @@
 import platform
 import sys
 
-from benchmarks import diagram, new_model, proof, server, trajectory
+from benchmarks import diagram, ensemble, new_model, proof, server, trajectory
 from fishdyn.execution.cpus import usable_cpus
 
 BENCHMARKS = {
     each.__name__.rpartition(".")[2]: each
-    for each in (trajectory, new_model, diagram, proof, server)
+    for each in (trajectory, new_model, diagram, proof, ensemble, server)
 }
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

@@ -37,4 +37,4 @@ def test_the_docs_list_exactly_the_warnings_that_the_source_gives():
     source = "".join(file.read_text("utf-8") for file in ROOT.glob("service/**/*.py"))
     table = PAGES["api.md"].partition("| `code` | Meaning |")[2].partition("\n## ")[0]
     listed = re.findall(r"`(\w+)`", "".join(re.findall(r"^\| `.*? \|", table, re.MULTILINE)))
-    assert set(listed) == set(re.findall(r'\.warn\(\s*"(\w+)"', source))
+    assert set(listed) == set(re.findall(r'(?:\.warn\(\s*|Caveat\(\s*code=)"(\w+)"', source))
