@@ -21,7 +21,7 @@ def arcs_of(problem: Problem, plan: Plan) -> list[Arc]:
     arcs = [Arc(type=kind, start=times[c[0]], end=times[c[-1] + 1]) for kind, c in groups]
     if problem.acts_between_pulses:
         _sharpen(arcs, plan, {"minimum": problem.low, "maximum": problem.high})
-    return [arc for arc in arcs if arc.end > arc.start]
+    return [Arc(**vars(arc)) for arc in arcs if arc.end > arc.start]
 
 
 def _sharpen(arcs: list[Arc], plan: Plan, levels: dict[str, float]) -> None:
