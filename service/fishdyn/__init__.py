@@ -15,11 +15,13 @@ from fishdyn.analyses.table import (
     bifurcations,
     cycles,
     equilibria,
+    fits,
     optimal_harvest,
     phase_portraits,
     reference_points,
     strategies,
     sweeps,
+    tables,
     thresholds,
     trajectories,
 )
@@ -37,12 +39,14 @@ from fishdyn.schemas.bifurcation_curves import BifurcationCurvesRequest, Bifurca
 from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
+from fishdyn.schemas.fits import FitsRequest, FitsResult
 from fishdyn.schemas.model import Model
 from fishdyn.schemas.optimal_harvest import OptimalHarvestRequest, OptimalHarvestResult
 from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
 from fishdyn.schemas.reference_points import ReferencePointsRequest, ReferencePointsResult
 from fishdyn.schemas.strategies import StrategiesRequest, StrategiesResult
 from fishdyn.schemas.sweeps import SweepsRequest, SweepsResult
+from fishdyn.schemas.tables import TablesRequest, TablesResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 
@@ -58,6 +62,8 @@ __all__ = [
     "EquilibriaRequest",
     "EquilibriaResult",
     "FishdynError",
+    "FitsRequest",
+    "FitsResult",
     "InfeasibleError",
     "InvalidInputError",
     "Model",
@@ -72,6 +78,8 @@ __all__ = [
     "StrategiesResult",
     "SweepsRequest",
     "SweepsResult",
+    "TablesRequest",
+    "TablesResult",
     "ThresholdsRequest",
     "ThresholdsResult",
     "TimeVaryingModelError",
@@ -85,11 +93,13 @@ __all__ = [
     "catalogue",
     "cycles",
     "equilibria",
+    "fits",
     "optimal_harvest",
     "phase_portraits",
     "reference_points",
     "strategies",
     "sweeps",
+    "tables",
     "thresholds",
     "trajectories",
 ]

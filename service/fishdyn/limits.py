@@ -37,3 +37,15 @@ ORBITS = 100
 """Sample orbits of a phase portrait."""
 STEPS = 2_000_000
 """Integration steps in one run."""
+UNPACKED_BYTES = 64 * 2**20
+"""Of a workbook."""
+CELLS = 2_000_000
+"""Rows times columns of a table."""
+LABEL_LENGTH = 200
+"""Characters in the name of a column, a sheet or a stock."""
+SERIES_LENGTH = 5_000
+"""Catches, or values of one index."""
+INDICES = 100
+ESTIMATED = 12
+"""Parameters of one fit."""
+BOOTSTRAPS = 10_000

@@ -31,7 +31,7 @@ class _Sweep:
     """What every item shares."""
 
     def __init__(self, request: SweepsRequest, count: int) -> None:
-        others = [name for name in ANALYSES if name != "sweeps"]
+        others = [name for name in ANALYSES if name not in ("sweeps", "tables")]
         if request.analysis not in others:
             detail = f"There is no such analysis to sweep. {suggestion(request.analysis, others)}"
             raise InvalidInputError.at(("analysis",), detail)

@@ -12,11 +12,13 @@ from fishdyn.schemas.bifurcations import BifurcationsRequest, BifurcationsResult
 from fishdyn.schemas.common import Answer, Input
 from fishdyn.schemas.cycles import CyclesRequest, CyclesResult
 from fishdyn.schemas.equilibria import EquilibriaRequest, EquilibriaResult
+from fishdyn.schemas.fits import FitsRequest, FitsResult, UploadsRequest
 from fishdyn.schemas.optimal_harvest import OptimalHarvestRequest, OptimalHarvestResult
 from fishdyn.schemas.phase_portraits import PhasePortraitsRequest, PhasePortraitsResult
 from fishdyn.schemas.reference_points import ReferencePointsRequest, ReferencePointsResult
 from fishdyn.schemas.strategies import StrategiesRequest, StrategiesResult
 from fishdyn.schemas.sweeps import SweepsRequest, SweepsResult
+from fishdyn.schemas.tables import TablesRequest, TablesResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
 from fishdyn.schemas.validation import validate
@@ -172,6 +174,39 @@ sweeps = Analysis(
         ],
     },
 )
+tables = Analysis(
+    "tables",
+    "The catches and indices in a CSV, TSV or Excel file",
+    TablesRequest,
+    TablesResult,
+    {"file": b"Year,Catch (t),CPUE\n2021,300,20.7\n2022,561,NA\n2023,788,19.3\n"},
+)
+# Simulated: the first years of examples/simulated_stock.csv.
+_YEARS = list(range(1996, 2020))
+_CATCHES = [
+    300, 561, 796, 1000, 1171, 1309, 1414, 1487, 1529, 1542, 1529, 1489,
+    1428, 1250, 1118, 1015, 935, 724, 581, 466, 351, 420, 491, 561,
+]  # fmt: skip
+_INDEX = [
+    20.7, 21.2, 19.4, 15.6, 18.3, 16.3, 13.7, 14.2, 12.7, 11.4, 10.1, 9.5,
+    7.4, 6.8, 5.9, 6.0, 5.2, 4.7, 4.5, 5.0, 5.8, 6.7, 9.0, 9.8,
+]  # fmt: skip
+fits = Analysis(
+    "fits",
+    "A model fitted to catches and indices, with intervals, checks and samples",
+    FitsRequest,
+    FitsResult,
+    {
+        "model": {"id": "schaefer"},
+        "data": {
+            "time": _YEARS,
+            "catch": _CATCHES,
+            "indices": [{"name": "cpue", "time": _YEARS, "values": _INDEX}],
+        },
+        "draws": 20,
+    },
+)
+uploads = Analysis("uploads", "A fit to the files of a form", UploadsRequest, FitsResult, {})
 
 ANALYSES: dict[str, Analysis[Any, Any]] = {
     analysis.name: analysis
@@ -187,5 +222,7 @@ ANALYSES: dict[str, Analysis[Any, Any]] = {
         optimal_harvest,
         strategies,
         sweeps,
+        tables,
+        fits,
     )
 }

@@ -27,10 +27,9 @@ class AnalysisRoute(APIRoute):
     """FastAPI describes this route. Its own parsing and serialising of bodies are not used."""
 
     def __init__(self, analysis: Analysis[Any, Any], pool: Pool, settings: ServerSettings) -> None:
-        self._analysis, self._pool, self._settings = analysis, pool, settings
+        self.analysis, self._pool, self._settings = analysis, pool, settings
         super().__init__(
             f"/v1/{analysis.name}",
-            _signature(analysis),
             methods=["POST"],
             name=analysis.name,
             operation_id=analysis.name.replace("-", "_"),
@@ -39,31 +38,34 @@ class AnalysisRoute(APIRoute):
             response_model=analysis.result,
             response_description="The answer",
             responses=problem_responses(413, 422, 503, 504),
+            **self.describe(),
         )
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments from which FastAPI learns of the body."""
+        return {"endpoint": _signature(self.analysis)}
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         return self._respond
 
     async def _respond(self, request: Request) -> Response:
         try:
-            valid = await self._read(request)
+            analysis, valid = await self._read(request)
             limit = self._settings.time_limit
-            outcome = asyncio.create_task(
-                spreading.answer(self._pool, self._analysis, valid, limit)
-            )
+            outcome = asyncio.create_task(spreading.answer(self._pool, analysis, valid, limit))
             return Response(await _while_connected(request, outcome), media_type="application/json")
         except ClientDisconnect:
             return Response(status_code=_CLIENT_GONE)
 
-    async def _read(self, request: Request) -> Input:
+    async def _read(self, request: Request) -> tuple[Analysis[Any, Any], Input]:
         body = await read_body(request, self._settings.max_body_size)
         if len(body) > _LARGE_BODY:
-            return await asyncio.to_thread(self._check, body)
-        return self._check(body)
+            return await asyncio.to_thread(self.check, request, body)
+        return self.check(request, body)
 
-    def _check(self, body: bytes) -> Input:
-        valid: Input = validate(self._analysis.request, parse_json(body))
-        return valid
+    def check(self, request: Request, body: bytes) -> tuple[Analysis[Any, Any], Input]:
+        """What to run, and on what."""
+        return self.analysis, validate(self.analysis.request, parse_json(body))
 
 
 def _signature(analysis: Analysis[Any, Any]) -> Callable[..., None]:

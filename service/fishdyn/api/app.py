@@ -10,6 +10,7 @@ from fishdyn import __version__
 from fishdyn.analyses.table import Analysis
 from fishdyn.api import catalogue
 from fishdyn.api.analyses import AnalysisRoute
+from fishdyn.api.files import ROUTES
 from fishdyn.api.health import health_router
 from fishdyn.api.openapi import describe_problems
 from fishdyn.api.problems import handle_errors
@@ -34,7 +35,7 @@ def create_app(
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
-        routes=[AnalysisRoute(analysis, pool, settings) for analysis in analyses],
+        routes=[ROUTES.get(each.name, AnalysisRoute)(each, pool, settings) for each in analyses],
         redirect_slashes=False,
         redoc_url=None,
         static_url="/docs/static",

@@ -1,0 +1,158 @@
+"""A model fitted to catches and indices, with intervals, checks and samples."""
+
+import numpy as np
+
+from fishdyn.analyses import fit_checks, wording
+from fishdyn.assessment.fit import Fit
+from fishdyn.assessment.profiles import Profiles
+from fishdyn.numerics.kernels import Array
+from fishdyn.schemas.fits import Check, Estimate, FitsRequest, FitsResult, History, IndexFit
+
+_RESTARTS = 3
+
+
+@np.errstate(all="ignore")
+def analyse(request: FitsRequest) -> FitsResult:
+    fit = Fit(request)
+    profiles = Profiles(fit)
+    for _ in range(_RESTARTS):
+        if profiles.better is not None:
+            fit.settle(profiles.better)
+            profiles = Profiles(fit)
+    setup, system, intervals, rho = fit.setup, fit.system, profiles.intervals(), fit.mohns_rho()
+    *own, msy, b_bmsy, f_fmsy = _estimates(fit, np.column_stack([profiles.centres, intervals]))
+    estimates = {name: each for name, each in zip(setup.names, own, strict=True) if each}
+    checks, samples = fit_checks.checks(fit, intervals, rho), _samples(fit)
+    _warn(fit, checks, msy)
+    history = _history(fit, msy is not None)
+    result = FitsResult(
+        summary="",
+        warnings=system.warnings,
+        reliable=all(each.passed for each in checks if each.name in fit_checks.DECISIVE),
+        checks=checks,
+        estimates=estimates,
+        msy=msy,
+        b_bmsy=b_bmsy,
+        f_fmsy=f_fmsy,
+        nll=fit.likelihood.of_data(fit.point, fit.cost),
+        mohns_rho=rho,
+        history=history,
+        indices=_indices(fit),
+        samples=samples,
+        model=setup.fitted(
+            {name: estimates[name].value for name in setup.parameters},
+            {name: values[-1] for name, values in history.states.items()},
+        ),
+    )
+    return result.model_copy(update={"summary": _summary(fit, result)})
+
+
+def _estimates(fit: Fit, rows: Array) -> list[Estimate | None]:
+    """From rows of value, low and high. A last catch of zero makes F exactly that."""
+    size = len(fit.point)
+    values = np.vstack([fit.stock.values_of(rows[:size].T).T, np.exp(rows[size:])])
+    values[:, 1:][~np.isfinite(rows[:, 1:])] = np.nan
+    values[rows[:, 0] == -np.inf] = 0.0
+    return [
+        None if value is None else Estimate(value=value, low=low, high=high)
+        for value, low, high in np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+    ]
+
+
+def _samples(fit: Fit) -> dict[str, list[float]]:
+    request, system = fit.setup.request, fit.system
+    if not request.draws:
+        return {}
+    found = fit.bootstrap(request.draws, request.seed)
+    at_bound = (found.pressures * fit.region.own).any(axis=1)
+    if (doubtful := int((at_bound | (found.gains > 1e-2)).sum())) > request.draws / 100:
+        system.warn(
+            "doubtful_samples",
+            f"{doubtful} of the {request.draws} samples stopped at a bound of the search, or short "
+            "of an optimum. They are kept, but the far tail of the samples is not to be trusted.",
+        )
+    parts = np.array_split(found.points, -(-request.draws // fit.likelihood.most_at_once))
+    last = np.hstack([fit.stock.edges(fit.stock.course(part))[:, -1] for part in parts])
+    values = fit.stock.values_of(found.points).T.tolist()
+    return dict(zip(fit.setup.parameters, values, strict=False)) | system.columns(last.T)
+
+
+def _warn(fit: Fit, checks: list[Check], msy: Estimate | None) -> None:
+    system = fit.system
+    for check in checks:
+        if check.passed is False:
+            system.warn("check_failed", f"{check.name}: {check.detail}")
+    if msy is None:
+        detail = "The steady catch has no peak with every stock present, so there is no MSY."
+        system.warn("no_reference_point", detail)
+    if fit.setup.request.dynamics == "discrete":
+        system.warn(
+            "continuous_form",
+            "The fit is in discrete time, but other routes run the returned `model` in continuous "
+            "time. The steady states and MSY are the same. Paths and risks differ somewhat.",
+        )
+
+
+def _history(fit: Fit, has_peak: bool) -> History:
+    stock, course = fit.stock, fit.course
+    (best, most), biomass = course.peaks[:, 0], stock.biomass(course)[:, 0]
+    return History(
+        time=(fit.series.start + fit.series.edges).tolist(),
+        states=fit.system.columns(stock.edges(course)[..., 0].T),
+        biomass=biomass.tolist(),
+        b_bmsy=(biomass / best).tolist() if has_peak else None,
+        f_fmsy=(stock.mortality(course)[:, 0] * best / most).tolist() if has_peak else None,
+    )
+
+
+def _indices(fit: Fit) -> list[IndexFit]:
+    series, fitted = fit.series, fit.series.logs - fit.residuals
+    catchabilities = np.exp(fitted - fit.stock.seen(fit.course)[0])[series.firsts]
+    return [
+        IndexFit(
+            name=name,
+            q=catchabilities[k],
+            sigma=fit.sigmas[k],
+            time=series.dates[own].tolist(),
+            observed=series.observed[own].tolist(),
+            fitted=np.exp(fitted[own]).tolist(),
+        )
+        for k, name in enumerate(series.names)
+        for own in [series.owners == k]
+    ]
+
+
+def _with_interval(estimate: Estimate) -> str:
+    low, high = (None if e is None else _rounded(e) for e in (estimate.low, estimate.high))
+    ends = f"{low} to {high}" if low and high else f"over {low}" if low else f"under {high}"
+    return f"{_rounded(estimate.value)} ({ends if low or high else 'no limits'})"
+
+
+def _rounded(value: float) -> str:
+    return wording.number(float(f"{value:.3g}"))
+
+
+def _summary(fit: Fit, result: FitsResult) -> str:
+    failed = [each for each in result.checks if each.passed is False]
+    named = {"MSY": result.msy, "B/Bmsy": result.b_bmsy, "F/Fmsy": result.f_fmsy}
+    shown = named if result.msy else result.estimates
+    figures = wording.listing(f"{n} is {_with_interval(e)}" for n, e in shown.items() if e)
+    end = f"{fit.series.start + fit.series.edges[-1]:.7g}"
+    model = fit.setup.request.model.id or "your equations"
+    text = f"Fitted to {model} up to {end}, with 95% intervals: {figures}."
+    if result.reliable:
+        return " ".join([text, *(f"Take care: {each.detail}" for each in failed)])
+    reasons = " ".join(each.detail for each in failed if each.name in fit_checks.DECISIVE)
+    return f"Not reliable: the data do not determine this fit. {reasons} {_advice(fit)} {text}"
+
+
+def _advice(fit: Fit) -> str:
+    request = fit.setup.request
+    tips = ["`estimate_depletion` if the stock was fished before the series began"] * (
+        request.depletion == 1 and not request.estimate_depletion
+    )
+    if free := [name for name in fit.setup.names if name not in request.priors]:
+        tips.append(f"`priors` or `fixed` values for some of {wording.listing(free)}")
+    return (
+        f"Try {', '.join(tips)}{', or ' if tips else ''}a series with both a fall and a recovery."
+    )

@@ -1,0 +1,94 @@
+"""`/v1/tables`, and the series that it gives to `/v1/fits`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fishdyn import limits
+from fishdyn.schemas.common import Answer, Growing, Input, Moderate, Output
+
+Label = Annotated[str, Field(min_length=1, max_length=limits.LABEL_LENGTH)]
+Instants = Annotated[list[Moderate], Field(max_length=limits.SERIES_LENGTH, fail_fast=True)]
+Amounts = Annotated[
+    list[Annotated[Moderate, Field(ge=0)] | None],
+    Field(max_length=limits.SERIES_LENGTH, fail_fast=True),
+]
+Role = Literal["time", "catch", "index", "effort", "stock", "series", "value", "ignored"]
+
+
+class Index(Input):
+    """Something in proportion to the stock, such as the catch per unit of effort."""
+
+    name: Label
+    time: Instants
+    """A whole year means that year's start."""
+    values: Amounts
+
+    @model_validator(mode="after")
+    def _is_paired(self) -> Self:
+        if len(self.time) != len(self.values):
+            raise ValueError(f"There are {len(self.time)} times but {len(self.values)} values.")
+        return self
+
+
+class Data(Input):
+    time: Instants
+    """The start of each period."""
+    catch: Amounts | None
+    """The whole catch of each period, or null where it is not known."""
+    indices: list[Index] = Field(max_length=limits.INDICES, fail_fast=True)
+
+    @model_validator(mode="after")
+    def _is_paired(self) -> Self:
+        if self.catch is not None and len(self.time) != len(self.catch):
+            raise ValueError(f"There are {len(self.time)} times but {len(self.catch)} catches.")
+        names = [each.name for each in self.indices]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"Two indices are called '{twice[0]}'.")
+        return self
+
+
+class TableOptions(Input):
+    """What a file may leave open. Columns go by their names, in any letter case."""
+
+    stock: Label | None = None
+    """Which one, in a file with several."""
+    sheet: Label | None = None
+    """Which one of a workbook."""
+    time: Label | None = None
+    """The column of years or dates."""
+    catch: list[Label] = Field(default_factory=list, max_length=limits.INDICES)
+    """The column of catches. Several are added up."""
+    index: list[Label] = Field(default_factory=list, max_length=limits.INDICES)
+    """The columns that are indices. Then no other is."""
+    effort: Label | None = None
+    """The column of effort. The catch over it is an index."""
+    stock_column: Label | None = None
+    """The column that names the stock."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 01/02/2024 has the day first, or the month."""
+    encoding: Label | None = None
+    """Of a text file, such as `cp1251`."""
+
+
+class TablesRequest(TableOptions):
+    file: bytes = Field(strict=True)
+    """CSV, TSV or a workbook."""
+
+
+class Column(Output):
+    name: str
+    """As in the header. Empty if it has none."""
+    number: int
+    """Counted from 1."""
+    role: Annotated[Role, Growing(Role)]
+    detail: str
+    """How it was read, or why not."""
+
+
+class TablesResult(Answer):
+    columns: list[Column]
+    data: Data
+    """As `/v1/fits` takes it."""

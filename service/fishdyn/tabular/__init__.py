@@ -1,0 +1,1 @@
+"""Tables of catches and indices, read as people save them."""

@@ -1,0 +1,35 @@
+"""Rows of cells, from any kind of file."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import zip_longest
+from typing import NamedTuple
+
+Cell = str | float | date
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[Cell]
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def is_blank(self) -> bool:
+        return all(cell == "" for cell in self.cells)
+
+
+class Grid(NamedTuple):
+    rows: list[Row]
+    separator: str | None = None
+    """None in a workbook."""
+    comments: Sequence[Row] = ()
+
+    def transposed(self) -> "Grid":
+        columns = zip_longest(*(row.cells for row in self.rows if not row.is_blank), fillvalue="")
+        return Grid([Row(k, cells) for k, cells in enumerate(columns, 1)], self.separator)
+
+
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -1,0 +1,34 @@
+"""What a reader has to say: warnings, and errors that name the option which settles them."""
+
+from collections.abc import Iterable
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.schemas.common import Caveat
+
+
+class Notes:
+    def __init__(self) -> None:
+        self.warnings: list[Caveat] = []
+
+    def warn(self, code: str, detail: str) -> None:
+        caveat = Caveat(code=code, detail=detail)
+        if caveat not in self.warnings:
+            self.warnings.append(caveat)
+
+
+def refusal(detail: str, option: str = "file") -> InvalidInputError:
+    return InvalidInputError.at((option,), detail)
+
+
+def quoted(text: object) -> str:
+    words = " ".join(str(text).split())
+    return f"'{words[:60]}...'" if len(words) > 60 else f"'{words}'"
+
+
+def some(items: Iterable[str], most: int = 12) -> str:
+    words = list(items)
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" * (len(words) > most))
+
+
+def moments(times: Iterable[float]) -> str:
+    return some(f"{time:.7g}" for time in times)

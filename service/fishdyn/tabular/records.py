@@ -1,0 +1,128 @@
+"""The rows of one stock as observations of named series."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fishdyn.errors import suggestion
+from fishdyn.schemas.tables import TableOptions
+from fishdyn.tabular import names, numbers, times
+from fishdyn.tabular.grid import Row, text_of
+from fishdyn.tabular.layout import Table
+from fishdyn.tabular.notes import Notes, quoted, refusal, some
+from fishdyn.tabular.roles import Roles
+
+_SPICT_FLEETS = {"1": "catch", "999": "effort"}
+_MOST_STOCKS_NAMED = 250
+
+
+class Record(NamedTuple):
+    line: int
+    time: float
+    value: float | None
+
+
+class Key(NamedTuple):
+    kind: str
+    """catch, index or effort."""
+    column: str
+    fleet: str = ""
+
+
+def of_stock(rows: list[Row], roles: Roles, wanted: str | None) -> list[Row]:
+    if roles.stock is None:
+        if wanted:
+            detail = "No column names a stock. Say which does in `stock_column`, or leave this out."
+            raise refusal(detail, "stock")
+        return rows
+    column = roles.stock
+    stocks = list(dict.fromkeys(text_of(row.at(column)) for row in rows))
+    if wanted is None and len(stocks) > 1:
+        listed = some(map(quoted, stocks), _MOST_STOCKS_NAMED)
+        raise refusal(
+            f"The file has {len(stocks)} stocks. Choose one in `stock`: {listed}.", "stock"
+        )
+    chosen = [stock for stock in stocks if wanted is None or names.same(stock, wanted)]
+    if wanted and not chosen:
+        raise refusal(f"There is no stock {quoted(wanted)}. {suggestion(wanted, stocks)}", "stock")
+    return [row for row in rows if text_of(row.at(column)) in chosen]
+
+
+class Reader:
+    def __init__(
+        self, table: Table, roles: Roles, rows: list[Row], options: TableOptions, notes: Notes
+    ) -> None:
+        self.roles, self.rows, self.options, self.notes = roles, rows, options, notes
+        self.names = table.names
+        cells = (row.at(k) for row in rows for k in roles.measured)
+        self.numbers = numbers.Numbers(cells, table.grid.separator, options.decimal)
+        self.times = self._main_times()
+
+    def _times(self, rows: Sequence[Row], column: int) -> list[float]:
+        for row in rows:
+            if not times.is_time(row.at(column)):
+                where = f"{quoted(row.at(column))} under {quoted(self.names[column])}"
+                raise refusal(f"Line {row.line} has a value, but {where} is no time.")
+        dated = names.kind_of(self.names[column]) == "date"
+        return times.read(rows, column, self.options.date_order, self.notes, dated=dated)
+
+    def _main_times(self) -> list[float]:
+        starts = self._times(self.rows, self.roles.time)
+        if self.roles.part is None:
+            return starts
+        column, count = self.roles.part
+        for k, row in enumerate(self.rows):
+            part = times.month_of(row.at(column)) or 0
+            if not 1 <= part <= count:
+                where = f"{quoted(row.at(column))} under {quoted(self.names[column])}"
+                raise refusal(f"Line {row.line} has {where}. Use a number from 1 to {count}.")
+            starts[k] += (part - 1) / count
+        return starts
+
+    def series(self) -> dict[Key, list[Record]]:
+        roles, found = self.roles, defaultdict[Key, list[Record]](list)
+        fleets = ["" if roles.series is None else text_of(r.at(roles.series)) for r in self.rows]
+        if len(set(self.times)) == len(self.times) and roles.value is None:
+            fleets = [""] * len(fleets)
+        ends = self.times if roles.end is None else self._times(self.rows, roles.end)
+        for column in roles.measured:
+            name = self.names[column]
+            values = self.numbers.column(self.rows, column, name)
+            own = self._own_times(column, values)
+            for k, (row, fleet, value) in enumerate(zip(self.rows, fleets, values, strict=True)):
+                kind, time = self._kind(column, fleet), own.get(row.line, self.times[k])
+                if kind == "index" and not own:
+                    time = (time + ends[k]) / 2
+                key = Key(kind, name, fleet)
+                if column == roles.value:
+                    key = Key(kind, f"fleet {fleet}" if fleet.isdigit() else fleet or name)
+                found[key].append(Record(row.line, time, value))
+        return found
+
+    def _own_times(self, column: int, values: list[float | None]) -> dict[int, float]:
+        rows = [row for row, value in zip(self.rows, values, strict=True) if value is not None]
+        if column not in self.roles.own_times or not rows:
+            return {}
+        own = self._times(rows, self.roles.own_times[column])
+        return {row.line: time for row, time in zip(rows, own, strict=True)}
+
+    def _kind(self, column: int, fleet: str) -> str:
+        roles = self.roles
+        if column != roles.value:
+            return (
+                "catch"
+                if column in roles.catches
+                else "index"
+                if column in roles.indices
+                else "effort"
+            )
+        if fleet.isdigit():
+            detail = (
+                "Fleet 1 is read as the catch, 999 as effort and others as indices, as in SPiCT."
+            )
+            self.notes.warn("assumed", detail)
+            return _SPICT_FLEETS.get(fleet, "index")
+        kind = names.kind_of(fleet)
+        if kind not in ("catch", "effort", "index", "spread"):
+            self.notes.warn("assumed", f"The series {quoted(fleet)} is taken for an index.")
+        return kind if kind in ("catch", "effort", "spread") else "index"
