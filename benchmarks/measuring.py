@@ -1,5 +1,6 @@
 """Timing on a machine whose speed drifts, and a figure beside its target."""
 
+import math
 import statistics
 import time
 from dataclasses import dataclass
@@ -19,8 +20,8 @@ class Figure:
         return self.at_least <= self.value <= self.at_most
 
     def __str__(self):
-        lower = self.at_least > float("-inf")
-        target = f"at least {self.at_least:g}" if lower else f"at most {self.at_most:g}"
+        ends = {"at least": self.at_least, "at most": self.at_most}
+        target = " and ".join(f"{word} {end:g}" for word, end in ends.items() if math.isfinite(end))
         verdict = "met   " if self.met else "MISSED"
         return (
             f"{verdict} {self.what}: {self.value:.3g} {self.unit} ({target})\n       {self.detail}"

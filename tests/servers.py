@@ -38,12 +38,19 @@ def is_alive(pid):
         return False
 
 
+def _give_up(reason):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def shared(name):
+    """A file of others', kept beside the project. Without it the test skips, except in CI."""
+    path = ROOT.parent / "shared" / name
+    return path if path.exists() else _give_up(f"../shared/{name} is absent.")
+
+
 def tool(name):
     """The path of a program. Without it the test skips, except in CI."""
-    if path := shutil.which(name):
-        return path
-    give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-    return give_up(f"{name} is not installed.")
+    return shutil.which(name) or _give_up(f"{name} is not installed.")
 
 
 def environment(**variables):

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.acceptance.matcher import Matcher
+from tests.servers import shared
 
 CASES = [
     pytest.param(case, id=f"{file.stem}: {case['name']}")
@@ -16,7 +17,13 @@ CASES = [
 
 @pytest.mark.parametrize("case", CASES)
 def test_case(server, case):
-    response = server.client.post(case["route"], json=case["request"])
+    table = {}
+    if "file" in case:
+        content = shared(case["file"].removeprefix("../")).read_bytes()
+        response = server.client.post(f"/v1/tables{case.get('query', '')}", content=content)
+        table = {"data": response.json().get("data")}
+    if "request" in case:
+        response = server.client.post(case["route"], json=case["request"] | table)
     assert response.status_code == case.get("status", 200), response.text[:2000]
     matcher = Matcher(**{name: case[name] for name in ("rtol", "atol") if name in case})
     differences = "\n".join(matcher.differences(case["expect"], response.json()))

@@ -157,3 +157,16 @@ def test_a_fault_is_named(fields, error, pointer):
     with pytest.raises(error) as caught:
         optimum(fishery(), **fields)
     assert caught.value.errors[0].pointer == pointer
+
+
+def test_a_bang_at_each_end_of_every_season_is_no_chatter():
+    answer = optimum(fishery(schedules={"E": season(0, 0.5, 1)}), range=[0, 200], t_end=12)
+    assert (answer.converged, answer.warnings) == (True, [])
+
+
+def test_no_optimum_is_claimed_that_a_constant_control_beats():
+    equations = {"x": "0.5*x*(1 - x/1000) - E", "y": "0.1*y*(1 - y/100) - E/5"}
+    specification = model(equations, {"E": 0}, catch={"x": "E"}, initial={"x": 800, "y": 80})
+    answer = optimum(specification, range=[0, 300], economics=ECONOMICS | {"cost": 0})
+    assert answer.present_value > 10 * 80 * 20 * -math.expm1(-1.5)
+    assert (answer.converged, "not_converged" in codes(answer)) == (False, True)

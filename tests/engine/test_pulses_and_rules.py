@@ -248,3 +248,32 @@ def test_a_floor_counts_on_the_way_to_the_regime():
     specification = model(equations, {"H": 1}, initial={"x": 1, "y": 1}, signed=["y"])
     threshold = survivable(specification, "H", floor={"x": 0.5}, range=[0, 3]).threshold
     assert (threshold.value, threshold.cause) == (near(2, 1e-6), "floor")
+
+
+@pytest.mark.parametrize("start", [0, 3, 2020, 2021, -7.3])
+@pytest.mark.parametrize(("stock", "level"), [("x", 40), ("x/100", 0.4), ("1000*x", 4e4)])
+def test_a_run_opens_with_a_review_at_any_time_and_in_any_measure(start, stock, level):
+    rule = {"type": "escapement", "stock": stock, "escapement": level, "review": 5}
+    answer = run(ruled(rule), [start, start + 0.5], t_start=start)
+    assert answer.states["H in force"] == near([4, 4])
+
+
+@pytest.mark.parametrize("harvest", ["H^2*x", "H*(1.1 - cos(2*pi*t))"])
+def test_an_escapement_that_cannot_be_planned_is_refused(harvest):
+    rule = {"H": {"type": "escapement", "stock": "x", "escapement": 40, "review": 1}}
+    with pytest.raises(fishdyn.InvalidInputError, match="`expression` rule"):
+        run(pond(harvest=harvest, parameters={"H": 50}, rule=rule), [1])
+
+
+def test_a_quota_that_is_still_being_cut_is_no_regime():
+    rule = {"type": "hockey_stick", "trigger": 50, "limit": 20, "review": 1, "max_change": 0.15}
+    rest = brentq(lambda x: 0.8 * x * (1 - x / 100) - (x - 20) * 25 / 30, 20, 50)
+    found = fishdyn.cycles({"model": ruled(rule, 25)}).cycles
+    assert [each.state["x"] for each in found] == near([rest], 1e-6)
+
+
+def test_a_threshold_past_which_a_rule_holds_the_stock_says_so():
+    request = {"model": ruled({"type": "escapement", "escapement": 40}), "parameter": "H"}
+    answer = fishdyn.thresholds(request)
+    assert (answer.threshold.lost, "switching" in codes(answer)) == ([], True)
+    assert "is not safe" not in answer.summary

@@ -94,3 +94,9 @@ def test_a_fault_is_named(specification, fields, pointer):
     with pytest.raises(fishdyn.InvalidInputError) as caught:
         points(specification, "F", **fields)
     assert caught.value.errors[0].pointer == pointer
+
+
+def test_the_profit_of_a_quota_peaks_on_the_fold():
+    answer = points("tilapia", "H", economics={"prices": {"P": 10}, "cost": 2})
+    assert [answer.mey.control, answer.mey.profit] == near([156100, 8 * 156100])
+    assert answer.optimal.control == near(156100)

@@ -41,14 +41,14 @@ def test_process_noise_reaches_the_stationary_gamma_distribution():
 
 
 def test_the_risk_under_noise_is_that_of_a_first_passage():
-    """Brownian motion with drift, with Broadie, Glasserman and Kou's shift for discrete shocks."""
+    """Of Brownian motion with drift."""
     specification, noise = model("0.02*x", initial={"x": 1}), {"process": {"x": 0.3}}
-    answer = compare(specification, noise=noise, floor={"x": 0.4}, draws=10_000)
+    answer = compare(specification, noise=noise, floor={"x": 0.4}, draws=40_000)
     drift, spread = 0.02 - 0.045, 0.3 * math.sqrt(10)
-    level = math.log(0.4) - 0.5826 * 0.3 * math.sqrt(answer.process_interval)
+    level = math.log(0.4)
     risk = stats.norm.cdf((level - 10 * drift) / spread)
     risk += math.exp(2 * drift * level / 0.09) * stats.norm.cdf((level + 10 * drift) / spread)
-    assert answer.strategies[0].collapse_probability == pytest.approx(risk, abs=0.02)
+    assert answer.strategies[0].collapse_probability == pytest.approx(risk, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -217,3 +217,11 @@ def test_a_fault_is_named(strategy, fields, pointer, words):
         compare(POND, strategy, **fields)
     assert caught.value.errors[0].pointer == pointer
     assert words in caught.value.detail
+
+
+def test_a_search_finds_the_least_level_where_the_risk_falls():
+    """The stock tends to the inflow less 2, and its floor is 1."""
+    specification = model("S - a - x", {"S": 9, "a": 2}, initial={"x": 100})
+    search = {"search": {"parameter": "S", "range": [0, 10]}}
+    level = compare(specification, search, samples={"a": [2]}, t_end=50).strategies[0].search
+    assert (level.status, level.limit, level.value) == ("found", "lower", pytest.approx(3, 2e-4))

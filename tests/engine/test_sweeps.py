@@ -53,6 +53,13 @@ def test_an_analysis_that_forks_can_be_swept():
         ({"options": {"parameters": "H"}}, "/options/parameters"),
         ({"grid": {"k": [1]}}, "/grid/k"),
         ({"grid": {"r": [1] * 101, "K": [1] * 100}}, ""),
+        (
+            {
+                "analysis": "strategies",
+                "options": {"t_end": 1, "strategies": [{"name": "a"}], "samples": {"r": [1]}},
+            },
+            "/options",
+        ),
         ({"fields": ["value"]}, "/fields/0"),
         ({"cases": [{"parameters": {"r": 1}}]}, "/cases/0"),
     ],

@@ -29,9 +29,11 @@ def test_the_file_is_current(server):
 
 @pytest.mark.parametrize(("method", "path", "operation"), OPERATIONS)
 def test_each_example_works(server, method, path, operation):
-    names = {each["name"]: example(each) for each in operation.get("parameters", [])}
-    body = operation.get("requestBody", {}).get("content", {}).get("application/json")
-    response = server.client.request(method, path.format(**names), json=body and example(body))
+    names = {p["name"]: example(p) for p in operation.get("parameters", []) if p["in"] == "path"}
+    bodies = operation.get("requestBody", {}).get("content", {})
+    body = {"json": example(bodies["application/json"])} if "application/json" in bodies else {}
+    body |= {"content": example(bodies["text/csv"])} if "text/csv" in bodies else {}
+    response = server.client.request(method, path.format(**names), **body)
     assert response.status_code == 200, response.text
     name = operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]
     schema = DOCUMENT["components"]["schemas"][name.rpartition("/")[2]]
@@ -47,7 +49,8 @@ def test_every_error_is_described_as_a_problem(method, path, operation):
 
 @pytest.mark.parametrize("analysis", ANALYSES.values(), ids=ANALYSES)
 def test_the_server_answers_as_the_library_does(server, analysis):
-    response = server.client.post(f"/v1/{analysis.name}", json=analysis.example)
+    body = analysis.example.get("file") or json.dumps(analysis.example)
+    response = server.client.post(f"/v1/{analysis.name}", content=body)
     assert analysis.result.model_validate_json(response.content) == analysis(analysis.example)
 
 

@@ -42,9 +42,7 @@ def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
     if run.outcome != Outcome.FINISHED:
         raise failure_of(system, run)
     error, value = _checked(problem, found, run, search.scales.money), problem.value_of(run)
-    chattering = found.converged and (
-        meshes.chatters(problem, plan) or regret(problem, plan) > _BORNE_OUT * search.scales.money
-    )
+    chattering = found.converged and regret(problem, plan) > _BORNE_OUT * search.scales.money
     _warn(problem, found, run.values[: system.size], chattering)
     rows = (run.values[:, ::_CHECKS_IN_A_CELL] + 0.0).tolist()
     converged = found.converged and error <= _BORNE_OUT and not chattering
@@ -108,7 +106,10 @@ def _checked(problem: Problem, found: Attempt, run: Solution, scale: float) -> f
 def _warn(problem: Problem, found: Attempt, states: Array, chattering: bool) -> None:
     system, name = problem.system, problem.request.control
     if not found.converged:
-        detail = "The optimiser did not converge. This is the best path that was seen."
+        detail = (
+            "The optimiser did not converge, or lost to a constant control under which a stock "
+            "dies out. This is the best path that was seen, and better ones are likely."
+        )
         system.warn("not_converged", detail)
     if chattering:
         detail = (
@@ -136,7 +137,11 @@ def _summary(problem: Problem, value: float, arcs: list[Arc], converged: bool) -
     stretches += [f"{_ARCS[arcs[-1].type]} to the end"] if arcs[-1].type != "closed" else []
     if len(stretches) > 4:
         stretches[3:] = ["so on"]
-    path = f", with {name} {wording.listing(stretches)}" if stretches else ""
+    path = (
+        f", with {name} {wording.listing(stretches)}"
+        if stretches and problem.acts_between_pulses
+        else ""
+    )
     status = (
         "It is a local optimum: that no other path does better is not proved."
         if converged

@@ -38,6 +38,12 @@ def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
     system.check_parameter(name, ("control",))
     require_catch(system.compiled.caught)
     require_steady(system)
+    if system.compiled.switching:
+        detail = (
+            "A step() or an on/off rule can hold a stock at its switch, which is no steady state "
+            "of the equations. Find the reference points without it, or use /v1/strategies."
+        )
+        system.warn("switching", detail)
     if economics:
         check_prices(system, economics, system.compiled.caught)
     if request.range is None:
@@ -166,4 +172,6 @@ class _Report:
             system.warn("depleted", f"{subject} leaves {left}.")
 
     def summary(self) -> str:
+        if any(each.code == "switching" for each in self.system.warnings):
+            self._sentences.append("Stocks held at a switch are not counted, and may yield more.")
         return " ".join(self._sentences) or self.system.warnings[-1].detail

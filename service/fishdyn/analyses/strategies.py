@@ -49,7 +49,7 @@ def _proceed(
     variants = [Variant(k, each.level) for k, each in searches.items() if each.level is not None]
     if variants:
         return tally_all(design, variants, partial(_proceed, design, searches, known))
-    known |= {number: each.tally for number, each in searches.items() if each.tally}
+    known |= {number: each.tally for number, each in searches.items()}
     system = design.system(0)
     system.warnings = list({each.detail: each for each in design.warnings}.values())
     outcomes = [_outcome(design, system, k, known[k], searches.get(k)) for k in sorted(known)]
@@ -97,10 +97,12 @@ def _outcome(
     level = search.result() if search else None
     if level and level.status != "found":
         where = wording.setting(system, level.parameter, level.value)
-        verdict = "acceptable up to" if level.status == "all_acceptable" else "too high even at"
-        reporter.warn(
-            "no_level", f"The risk of '{name}' is {verdict} {where}, the end of the search."
+        verdict = (
+            "acceptable all the way to"
+            if level.status == "all_acceptable"
+            else "too high at every level tried, from"
         )
+        reporter.warn("no_level", f"The risk of '{name}' is {verdict} {where}.")
     shares = system.named(tally.by_state / tally.draws)
     return StrategyOutcome(
         name=name,
@@ -144,8 +146,9 @@ def _sentence(design: Design, system: System, outcome: StrategyOutcome) -> str:
             wording.setting(system, level.parameter, level.value),
             f"{100 * level.risk:g}%",
         )
+        way = "up" if level.limit == "upper" else "down"
         text += {
-            "found": f" can go up to {where} within a risk of {risk}. There it",
+            "found": f" can go {way} to {where} within a risk of {risk}. There it",
             "all_acceptable": f" stays within a risk of {risk} as far as {where}. There it",
             "none_acceptable": f" cannot be brought within a risk of {risk}. At {where} it",
         }[level.status]

@@ -18,6 +18,7 @@ from fishdyn.forks import Fork
 from fishdyn.models.resolution import check_known, overlaid, resolve
 from fishdyn.schemas.common import Answer, Caveat, Input
 from fishdyn.schemas.problem import Problem
+from fishdyn.schemas.strategies import StrategiesRequest
 from fishdyn.schemas.sweeps import Case, SweepItem, SweepsRequest, SweepsResult
 from fishdyn.schemas.validation import validate
 
@@ -77,6 +78,7 @@ class _Sweep:
 def analyse(request: SweepsRequest) -> Fork[SweepsResult]:
     cases = _cases(request)
     sweep = _Sweep(request, len(cases))
+    _check_overrides(sweep.request, cases)
     # The first item pays for compiling, so the second shows the pace. No result depends on it.
     first = sweep.run(cases[:1])
     start = time.perf_counter()
@@ -84,6 +86,16 @@ def analyse(request: SweepsRequest) -> Fork[SweepsResult]:
     size = min(int(_CHUNK_SECONDS / (time.perf_counter() - start + 1e-6)) + 1, _LARGEST_CHUNK)
     chunks = [cases[k : k + size] for k in range(2, len(cases), size)]
     return Fork(sweep.run, chunks, partial(_result, request, first))
+
+
+def _check_overrides(request: Input, cases: list[Case]) -> None:
+    """Refuse to vary what the analysis's own options would replace in every item."""
+    taken: set[str] = set()
+    if isinstance(request, StrategiesRequest):
+        taken = set.intersection(*(set(each.parameters) for each in request.strategies))
+        taken |= {*request.uncertainty, *request.samples}
+    for name in sorted(taken & {name for c in cases for name in (*c.parameters, *c.initial)}):
+        raise InvalidInputError.at(("options",), f"These set {name}, so varying it does nothing.")
 
 
 def _cases(request: SweepsRequest) -> list[Case]:

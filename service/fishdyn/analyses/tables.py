@@ -11,9 +11,10 @@ def analyse(request: TablesRequest) -> TablesResult:
     data, columns = read(request, notes)
     count = sum(value is not None for value in data.catch or ())
     named = wording.listing(quoted(each.name) for each in data.indices)
+    named = f" ({named})" if named else ""
     summary = (
         f"Read {wording.counted(count, 'catch', 'catches')} and "
-        f"{wording.counted(len(data.indices), 'index', 'indices')}{f' ({named})' if named else ''}, "
+        f"{wording.counted(len(data.indices), 'index', 'indices')}{named}, "
         f"from {moments(data.time[:1])} to {moments(data.time[-1:])}."
     )
     summary += " See the warnings for what was assumed or left out." if notes.warnings else ""

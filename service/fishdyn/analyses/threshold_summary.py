@@ -22,6 +22,7 @@ _CAUTIONS = {
     "depleted": " But a stock becomes very small: set a floor to find where.",
     "empty_range": " There was no room to search: give a `range`.",
     "overflow": " But the equations overflow, so this may be wrong.",
+    "switching": " A switch may hold the stocks there instead: a trajectory shows that.",
     "search_stopped": " Nothing is known beyond that value.",
 }
 
@@ -61,7 +62,9 @@ def summarise(
             )
         else:
             where = f"{gap} past" if result.margin else "at"
-            text = f"{name} = {now} is not safe: it is {where} the limit of {limit}, where {event}."
+            held = any(each.code == "switching" for each in system.warnings)
+            verdict = "is not shown to be safe" if held else "is not safe"
+            text = f"{name} = {now} {verdict}: it is {where} the limit of {limit}, where {event}."
     return text + "".join(_CAUTIONS.get(warning.code, "") for warning in system.warnings)
 
 

@@ -19,7 +19,7 @@ from fishdyn.dynamics.tipping import Ending, Tipping
 from fishdyn.models.resolution import check_known, check_range
 from fishdyn.models.system import System
 from fishdyn.numerics.continuation.curve import Node
-from fishdyn.schemas.thresholds import Status, Threshold, ThresholdsRequest, ThresholdsResult
+from fishdyn.schemas.thresholds import Cause, Status, Threshold, ThresholdsRequest, ThresholdsResult
 
 # Below this share of its size the parameter is followed linearly, and above it by its logarithm.
 _LINEAR_PART = 1e-2
@@ -62,6 +62,8 @@ def analyse(request: ThresholdsRequest) -> ThresholdsResult:
         system.warn("empty_range", f"The range has no room for {name} to go {request.direction}.")
     if result.status == "no_stable_regime" and not unreached:
         _explain_absence(regimes, start)
+    elif system.compiled.switching and result.threshold and not result.threshold.lost:
+        _warn_of_switch(system, result.threshold.cause)
     result.warnings = system.warnings
     result.summary = summarise(system, request, result, ending.states if ending else [])
     return result
@@ -176,11 +178,7 @@ def _threshold(tipping: Tipping, ending: Ending) -> Threshold:
     assert ending.cause is not None
     value = regimes.value(ending.point[-1])
     if ending.cause == "discontinuity":
-        system.warn(
-            "switching",
-            "The regime ends where the equations jump. Past it the stocks may rest at the jump, "
-            "or move to another regime: a trajectory shows which.",
-        )
+        _warn_of_switch(system, ending.cause)
     return Threshold(
         value=value,
         cause=ending.cause,
@@ -188,6 +186,15 @@ def _threshold(tipping: Tipping, ending: Ending) -> Threshold:
         lost=[system.states[state] for state in _lost(tipping, ending)],
         precision=regimes.spread(value, ending.uncertainty),
     )
+
+
+def _warn_of_switch(system: System, cause: Cause) -> None:
+    if cause not in ("floor", "unbounded"):
+        system.warn(
+            "switching",
+            "Past the threshold a step() or an on/off rule may hold the stocks at its switch, with "
+            "none lost, or they may move to another regime: a trajectory shows which.",
+        )
 
 
 def _lost(tipping: Tipping, ending: Ending) -> list[int]:

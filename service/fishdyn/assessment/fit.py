@@ -29,8 +29,8 @@ class Fit:
         """Where each start led."""
         if not np.isfinite(self.optima.costs).any():
             detail = (
-                "No values were found at which the stock lasts through these catches. Check `fixed`, "
-                "`bounds` and `depletion`, and that the model's units are those of the catch."
+                "No values were found at which the stock lasts through these catches. Check "
+                "`fixed`, `bounds` and `depletion`, and that their units are those of the catch."
             )
             raise InvalidInputError.at(("data", "catch"), detail)
         self.settle(self.optima.points[self.optima.costs.argmin()])
@@ -55,7 +55,7 @@ class Fit:
         return self.descend(np.tile(self.point, (len(problems.ends), 1)), problems, _ROUGH, 50)
 
     def bootstrap(self, draws: int, seed: int) -> Descent:
-        """Each index's residuals are drawn again, widened for what the fit has taken out of them."""
+        """Each index's residuals are drawn again, widened for what the fit took out of them."""
         series, problems = self.series, self.likelihood.problems(draws)
         counts, firsts = series.counts[series.owners], series.firsts[series.owners]
         picks = firsts + np.random.default_rng(seed).integers(counts, size=(draws, len(counts)))
@@ -70,7 +70,9 @@ class Fit:
         last = min(int(np.searchsorted(series.edges, series.times.max(), "right")), periods)
         problems.ends[:] = last - max(periods // 30, 1) * np.arange(1, _PEELS + 1)
         early = series.times < series.edges[problems.ends.clip(0), None]
-        problems.used[:] = early & (series.sums(early * 1.0) > FEWEST_VALUES)[:, series.owners]
+        problems.used[:] = (
+            early & (series.sums(early.astype(float)) > FEWEST_VALUES)[:, series.owners]
+        )
         problems = problems.rows(np.flatnonzero(problems.used.sum(axis=1) > len(self.point) + 3))
         if len(problems.ends) < 2:
             return None

@@ -61,7 +61,7 @@ class Likelihood:
     def terms(self, points: Array, problems: Problems) -> Terms:
         stock, series, rows = self.stock, self.series, np.arange(len(points))
         course = stock.course(points, peaks=bool((problems.quantity >= points.shape[1]).any()))
-        counts = series.sums(problems.used * 1.0)
+        counts = series.sums(problems.used.astype(float))
         gaps = np.where(problems.used, problems.logs - stock.seen(course), 0.0)
         gaps = (gaps - (series.sums(gaps) / counts.clip(1))[:, series.owners]) * problems.used
         variances = (series.sums(gaps**2) / counts.clip(1)).clip(SMALLEST_VARIANCE)

@@ -1,6 +1,6 @@
 """Profile-likelihood intervals, for every quantity and both sides at once.
 
-A point of a profile is the best fit with the quantity pulled towards a target. Wherever the quantity
+A point of a profile is the best fit with the quantity pulled towards a target. Wherever that
 then comes to rest, no other point with that value fits better, so the pull need not be stiff.
 """
 
@@ -54,7 +54,7 @@ class Profiles:
             found = fit.descend(self._points[live], problems, 1e-5, 40)
             if found.costs.min() < fit.cost - 1e-3 and self.better is None:
                 self.better = found.points[found.costs.argmin()]
-            done = [self._learn(row, targets[k], found, k) for k, row in enumerate(live)]
+            done = [self._learn(row, targets[k], found, k) for k, row in enumerate(live.tolist())]
             live = live[~np.array(done)]
             if not len(live):
                 return
@@ -94,7 +94,7 @@ class Profiles:
         return True
 
     def intervals(self) -> Array:
-        """Rows of low and high, in coordinates or logarithms. Infinite where the data set no limit."""
+        """Rows of low and high, as coordinates or logarithms. Infinite where there is no limit."""
         fit, ends = self.fit, np.full((2, len(self.centres)), np.nan)
         reaches = self._sign * np.where(self._open, np.inf, self._ends.clip(0))
         ends[:, self._known] = (self.centres[self._quantity] + reaches).reshape(2, -1)

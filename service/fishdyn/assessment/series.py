@@ -1,5 +1,7 @@
 """The data of a fit, checked, with times counted from the first catch."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fishdyn.errors import InvalidInputError
@@ -27,8 +29,8 @@ class Series:
         kept = {name: pairs for name, pairs in kept.items() if len(pairs)}
         if not kept:
             detail = (
-                f"A fit needs an index, such as a catch per unit of effort, with {FEWEST_VALUES} or "
-                "more values above zero within the years of the catch."
+                f"A fit needs an index, such as a catch per unit of effort, with {FEWEST_VALUES} "
+                "or more values above zero within the years of the catch."
             )
             raise InvalidInputError.at(("data", "indices"), detail)
         self.names, pairs = list(kept), np.vstack(list(kept.values()))
@@ -47,7 +49,7 @@ class Series:
             detail = "There is no catch. If it is in another file, join the two, or upload both."
             raise InvalidInputError.at(("data", "catch"), detail)
         listed = sorted(data.time)
-        if twice := sorted({a for a, b in zip(listed, listed[1:], strict=False) if a == b}):
+        if twice := sorted({a for a, b in pairwise(listed) if a == b}):
             raise InvalidInputError.at(("data", "time"), f"{moments(twice)} is given twice.")
         known = sorted((t, c) for t, c in zip(data.time, data.catch, strict=True) if c is not None)
         if len(known) < FEWEST_VALUES or not any(catch for _, catch in known):

@@ -47,7 +47,7 @@ class Setup:
             if len(names) != 1:
                 detail = (
                     "Name the parameter that is the catch per unit of time, as C is in "
-                    "r*B*(1 - B/K) - C. A model that only has an effort cannot be fitted to catches."
+                    "r*B*(1 - B/K) - C. A model with only an effort cannot be fitted to catches."
                 )
                 raise InvalidInputError.at(("catch_parameter",), detail)
             return names[0]

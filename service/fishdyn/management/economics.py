@@ -29,6 +29,15 @@ def check_prices(system: System, economics: Economics, caught: Sequence[str]) ->
             system.warn("unpriced_catch", f"The catch of {name} has no price, and earns nothing.")
 
 
+def check_cost(system: System, economics: Economics, control: str) -> None:
+    if economics.cost and not system.compiled.acts_between_pulses(control):
+        system.warn(
+            "cost_per_time",
+            f"{control} only sets pulses, but its cost is charged for all the time that it is in "
+            "force. For a cost per batch, divide that by the period, or take it off the price.",
+        )
+
+
 def prices_of(system: System, economics: Economics) -> Array:
     """For each catch."""
     return np.array([economics.prices.get(name, 0.0) for name in system.compiled.caught])

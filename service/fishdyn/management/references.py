@@ -1,6 +1,6 @@
 """The candidates for each reference point, and the best of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,20 @@ class Candidate:
         return bool(np.isinf(self.point).any())
 
 
+@dataclass
+class _Single:
+    """One test alone, since a survey gives a point at which several are zero only once."""
+
+    yields: Yields
+    column: int
+
+    def values(self, nodes: Sequence[Node]) -> Array:
+        return self.yields.values(nodes)[:, [self.column]]
+
+    def certain_values(self, nodes: Sequence[Node]) -> Array:
+        return self.yields.certain_values(nodes)[:, [self.column]]
+
+
 class References:
     def __init__(self, diagram: Diagram, economics: Economics | None) -> None:
         self.curve, self.yields = diagram.whole, Yields(diagram.whole, economics)
@@ -49,8 +63,10 @@ class References:
 
     def _examine(self, surveyed: Surveyed) -> None:
         branch = surveyed.branch
-        for crossing in survey(self.curve, branch.nodes, self.yields).crossings:
-            self._zeros.setdefault(crossing.column, []).append(self._candidate(crossing.node, None))
+        for column in range(self.yields.values(branch.nodes[:1]).shape[1]):
+            crossings = survey(self.curve, branch.nodes, _Single(self.yields, column)).crossings
+            found = (self._candidate(each.node, None) for each in crossings)
+            self._zeros.setdefault(column, []).extend(found)
         for node, end in ((branch.nodes[0], branch.start), (branch.nodes[-1], branch.end)):
             self.ends += [self._candidate(node, end)] if end.reason != "closed" else []
 

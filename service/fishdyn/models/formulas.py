@@ -70,6 +70,9 @@ class Formulas:
         self.switching = any(steps)
         """Whether a `step` in the rates depends on a state."""
 
+    def acts_between_pulses(self, parameter: str) -> bool:
+        return self.in_force[parameter] in self.graph.reachable(self.rates + self.catch)
+
     def _input(self, name: str) -> int:
         return self.inputs[self.place[name]]
 

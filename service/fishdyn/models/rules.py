@@ -1,6 +1,7 @@
 """Control rules as expressions."""
 
 from fishdyn.errors import InvalidInputError
+from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.models.scope import Scope
@@ -19,8 +20,7 @@ def wanted_value(scope: Scope, structure: Structure, name: str, rule: Rule) -> i
         return field("value")
     stock = field("stock")
     needed = set(graph.reachable([stock]))
-    watched = [state for state, _ in structure.equations if scope[state] in needed]
-    if not watched:
+    if needed.isdisjoint(scope[state] for state, _ in structure.equations):
         detail = "This must name a state, or be an expression in some."
         raise InvalidInputError.at(("model", "rule", name, "stock"), detail)
     if not isinstance(rule, EscapementRule):
@@ -32,7 +32,7 @@ def wanted_value(scope: Scope, structure: Structure, name: str, rule: Rule) -> i
     else:
         least = most = graph.zero
         if rule.review:
-            least, most = _planned_catch(scope, structure, name, rule.review, watched)
+            least, most = _planned_catch(scope, structure, name, rule.review, stock)
         share = _ramp(graph, graph.apply("subtract", stock, field("escapement")), least, most)
     return graph.apply("multiply", scope[name], share)
 
@@ -58,28 +58,36 @@ def _ramp(graph: Graph, value: int, low: int, high: int) -> int:
 
 
 def _planned_catch(
-    scope: Scope, structure: Structure, name: str, review: float, watched: list[str]
+    scope: Scope, structure: Structure, name: str, review: float, stock: int
 ) -> tuple[int, int]:
-    """Until the next review at today's stocks: with the parameter at 0, and at its own value."""
+    """What `stock` loses until the next review at today's stocks: with the parameter at 0, and at
+    its own value.
+    """
     graph, open_time = scope.graph, review * dict(structure.open_shares).get(name, 1.0)
     parts = [
-        (scope.parse(("catch", state), text), open_time)
-        for state, text in structure.catch
-        if state in watched
+        (state, scope.parse(("catch", state), text), open_time) for state, text in structure.catch
     ]
     parts += [
-        (scope.amount(number, pulse), max(review / (pulse.period or review), 1.0))
+        (pulse.state, scope.amount(number, pulse), max(review / (pulse.period or review), 1.0))
         for number, pulse in enumerate(structure.pulses)
-        if pulse.state in watched and pulse.remove is not None
+        if pulse.remove is not None
     ]
     most = graph.zero
-    for node, times in parts:
-        most = graph.apply("add", most, graph.apply("multiply", node, graph.constant(times)))
+    for state, node, times in parts:
+        amount = graph.apply("multiply", node, graph.constant(times))
+        most = graph.apply("add", most, *derivative(graph, [stock], {scope[state]: amount}))
     (least,) = substitute(graph, [most], {scope[name]: graph.zero})
     if least == most:
         detail = (
             f"To turn a surplus into a value of {name}, the stock needs a `catch` or a pulse that "
             f"depends on {name}."
+        )
+        raise InvalidInputError.at(("model", "rule", name), detail)
+    slope = derivative(graph, [most], {scope[name]: graph.one})
+    if scope[name] in graph.reachable(slope) or scope["t"] in graph.reachable([most]):
+        detail = (
+            f"To turn a surplus into a value of {name}, the catch must be in proportion to {name}, "
+            "and not use t. Give the value that you want as an `expression` rule."
         )
         raise InvalidInputError.at(("model", "rule", name), detail)
     return least, most

@@ -44,8 +44,7 @@ class Beat(NamedTuple):
         phase *= abs(phase) > 4 * EPSILON * abs(self.first)
         turns = ((each - phase) / self.period for each in (since, max(since, end)))
         times = phase + self.period * np.arange(math.floor(next(turns)), next(turns) + 1)
-        times = times if self.endless else times[times > self.first - self.period / 2]
-        return np.append(times, start) if self.opens else times
+        return times if self.endless else times[times > self.first - self.period / 2]
 
 
 class Stream(NamedTuple):
@@ -72,6 +71,7 @@ def segments_of(
     firings = [
         times[(low <= times) & (times <= high)] for times in (b.times(low, high) for b in beats)
     ]
+    firings = [np.append(t, [start] * b.opens) for t, b in zip(firings, beats, strict=True)]
     changes = [schedules.edges_of(name, each, start, high) for name, each in scheduled.values()]
     changes += [start + s.interval * np.arange(1, s.length) for s in streams if s.interrupts]
     edges = np.concatenate([np.empty(0), *changes])

@@ -51,7 +51,7 @@ def _biomass(work: _Work) -> float:
 def _settle(work: _Work, biomass: float) -> float:
     """Move to the steady state with this biomass, or with no catch if that is 0.
 
-    Returns the slope of the catch by the logarithm of the biomass, or NaN if there is no such state.
+    Returns the slope of the catch by the logarithm of the biomass, or NaN if there is none.
     """
     size, inputs, matrix, step = len(work.caught), work.inputs, work.matrix, work.step
     length = previous = math.inf

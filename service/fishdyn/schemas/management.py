@@ -76,7 +76,7 @@ class EscapementRule(_Rule):
 
     type: Literal["escapement"]
     stock: Amount
-    """A state, or a sum of states."""
+    """A state, or a weighted sum of states."""
     escapement: Amount
 
 

@@ -64,7 +64,7 @@ class Noise(Input):
 
 
 class LevelSearch(Input):
-    """Find the largest value of a parameter whose risk of collapse is acceptable."""
+    """Find the value of a parameter at which the risk of collapse is just acceptable."""
 
     parameter: Name
     risk: Number = Field(default=0.05, ge=0, lt=1)
@@ -156,6 +156,8 @@ class Level(Output):
     status: Literal["found", "all_acceptable", "none_acceptable"]
     value: float
     """At which the strategy's figures were taken. Unless `found`, it is an end of the range."""
+    limit: Literal["upper", "lower"]
+    """`lower` where the risk falls with the level, so that `value` is the least that will do."""
 
 
 class StrategyOutcome(Output):

@@ -15,10 +15,7 @@ Series = dict[float, float | None]
 def assemble(found: Mapping[Key, list[Record]], notes: Notes) -> Data:
     series = {key: _by_time(key, records, notes) for key, records in found.items()}
     catches = {key: each for key, each in series.items() if key.kind == "catch"}
-    if len(catches) > 1:
-        catch = _total(catches, notes)
-    else:
-        catch = next(iter(catches.values()), {})
+    catch = _total(catches, notes) if len(catches) > 1 else next(iter(catches.values()), {})
     indices: dict[str, Series] = {}
     for key, values in series.items():
         name = " ".join(filter(None, key[1:]))[: limits.LABEL_LENGTH - 30]
@@ -61,8 +58,8 @@ def _by_time(key: Key, records: list[Record], notes: Notes) -> Series:
         if first.value != record.value:
             detail = (
                 f"Lines {first.line} and {record.line} both give {quoted(key.column)} for "
-                f"{moments([record.time])}. If a column tells them apart, name it in `stock_column` "
-                "and choose a `stock`. Otherwise make them one row."
+                f"{moments([record.time])}. If a column tells them apart, name it in "
+                "`stock_column` and choose a `stock`. Otherwise make them one row."
             )
             raise refusal(detail, "stock_column")
         detail = f"Rows that repeat the time and the value of {quoted(key.column)} count once."

@@ -48,7 +48,7 @@ def grids(text: str) -> Iterator[Grid]:
     for number, line in enumerate(lines):
         if _COMMENT.match(line):
             comments[number + 1], lines[number] = line.lstrip("#/ "), ""
-    body = "\n".join([""] + lines[1:] if told else lines)
+    body = "\n".join(["", *lines[1:]] if told else lines)
     for separator in told[1] if told and told[1] in _SEPARATORS else _SEPARATORS:
         if separator in text:
             remarks = [

@@ -72,6 +72,13 @@ def remeshed(flow: Flow, orbit: Orbit) -> Orbit:
     return choose_nodes(flow, orbit._replace(phases=phases, coordinates=coordinates))
 
 
+def _is_exact(flow: Flow, orbit: Orbit, rows: Array, step: Array) -> bool:
+    """A signed state far under its scale must close for its own size, and not just for that."""
+    left = abs(rows[:, :-2] @ step + rows[:, -1])[: orbit.coordinates.size]
+    sizes = np.where(flow.system.populations[flow.present], 1, abs(orbit.coordinates).max(axis=0))
+    return bool((left.reshape(orbit.coordinates.shape) <= 1e-5 * sizes + 1e-14).all())
+
+
 def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | None:
     """The periodic orbit near a guess, by damped Gauss-Newton, which also suits a family."""
     previous, retreats = orbit, 0
@@ -87,7 +94,7 @@ def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | No
             orbit = orbit._replace(coordinates=middle)
             continue
         previous = orbit
-        step = np.linalg.lstsq(rows[:, :-2], -rows[:, -1], rcond=1e-9)[0]
+        step: Array = np.linalg.lstsq(rows[:, :-2], -rows[:, -1], rcond=1e-9)[0]
         length = float(abs(step).max())
         step /= max(length, 1.0)
         shifts = step[: orbit.coordinates.size].reshape(orbit.coordinates.shape)
@@ -96,5 +103,6 @@ def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | No
         if flow.period is None and amplitude(orbit) < SMALLEST_AMPLITUDE:
             return None
         if length < _CONVERGED or abs(rows[:, -1]).max() < 10 * flow.tolerance:
-            return orbit if abs(rows[:, -1]).max() < _CLOSED + 100 * length else None
+            closed = abs(rows[:, -1]).max() < _CLOSED + 100 * length
+            return orbit if closed and _is_exact(flow, orbit, rows, step) else None
     return None

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from fishdyn.management.control.problem import Plan, Problem
-from fishdyn.numerics.kernels import Array, Flags, Indices
+from fishdyn.numerics.kernels import Array, Indices
 
 _FIRST_CELLS, _SEGMENT_CELLS = 64, 3
 _MOST_CELLS, _MOST_STATE_CELLS = 2_000, 8_000
@@ -14,7 +14,6 @@ _DEFECT, _SMALLEST_SHARE = 1e-8, 0.1
 # A step of the control is resolved when its size times its cells' length is this share of the
 # whole plan's, or when its size alone is under the second share.
 _STEP_AREA, _STEP_SIZE = 1e-4, 0.01
-_CHATTER_TURNS = 8
 
 
 def first_mesh(problem: Problem) -> Array:
@@ -40,7 +39,7 @@ def refined(problem: Problem, plan: Plan, scales: Array) -> Array:
     scales = np.where(problem.initial > 0, np.minimum(scales, problem.initial), scales)
     defects /= np.maximum(abs(plan.states[1:]), _SMALLEST_SHARE * scales)
     needs = (np.nan_to_num(defects, nan=1.0).max(axis=1) / _DEFECT) ** (1 / 5)
-    if problem.acts_between_pulses and not chatters(problem, plan):
+    if problem.acts_between_pulses:
         steps, lengths = abs(_steps(problem, plan)), np.diff(plan.times)
         beside = np.maximum(np.append(steps, 0), np.append(0, steps))
         areas = beside * lengths / lengths.sum()
@@ -58,12 +57,3 @@ def _steps(problem: Problem, plan: Plan) -> Array:
     sizes = sizes.clip(0.05 * problem.unit)
     steps: Array = np.diff(control) / sizes * ~(closed[1:] | closed[:-1])
     return steps
-
-
-def chatters(problem: Problem, plan: Plan) -> bool:
-    """Whether the control keeps turning about from one cell to the next, or nearly so."""
-    steps = _steps(problem, plan)
-    large = np.flatnonzero((abs(steps) > 0.2) & problem.acts_between_pulses)
-    signs, segments = np.sign(steps[large]), problem.segment_at(plan.times[large + 1])
-    turns: Flags = (signs[1:] != signs[:-1]) & (np.diff(large) <= 2) & (np.diff(segments) == 0)
-    return bool(turns.sum() >= _CHATTER_TURNS)

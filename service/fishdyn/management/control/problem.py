@@ -7,7 +7,7 @@ import numpy as np
 
 from fishdyn import limits
 from fishdyn.errors import InfeasibleError, InvalidInputError
-from fishdyn.management.economics import check_prices, present_value, with_discount
+from fishdyn.management.economics import check_cost, check_prices, present_value, with_discount
 from fishdyn.models.resolution import check_known, check_range
 from fishdyn.models.structure import Extras
 from fishdyn.models.system import System
@@ -42,6 +42,7 @@ class Problem:
         plain = System(request.model)
         plain.check_parameter(name, ("control",))
         check_prices(plain, request.economics, plain.compiled.caught)
+        check_cost(plain, request.economics, name)
         system = System(request.model, Extras(valued=True, control=name))
         self.system = with_discount(system, request.economics, request.t_start)
         self.system.warnings = plain.warnings
@@ -49,9 +50,7 @@ class Problem:
         self.low, self.high = check_range(name, request.range, system.descriptions)
         self.unit = min(self.high - self.low, max(float(plain.sizes(name)[-1]), self.low))
         """A typical size of the control."""
-        compiled = system.compiled
-        flows = compiled.graph.reachable(compiled.rates + compiled.catch)
-        self.acts_between_pulses = compiled.inputs[self.place] in flows
+        self.acts_between_pulses = system.compiled.acts_between_pulses(name)
         self.initial = system.initial_state()
         self.floors, self.finals = (self._levels(field) for field in ("floor", "final"))
         self._check()

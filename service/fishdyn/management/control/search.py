@@ -13,7 +13,7 @@ from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
 
 _LEVELS = np.array([0, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.75, 1])
-_ROUNDS, _GONE = 6, 1e-6
+_ROUNDS, _GONE, _CLEARLY = 6, 1e-6, 1e-4
 # Profit that is discounted by more than exp(-_SEEN) is too faint for the optimiser. The plan is
 # kept as far as exp(-_KEPT), and the rest is solved again from there.
 _SEEN, _KEPT = 5.0, 3.0
@@ -69,7 +69,8 @@ class Search:
             money = np.fmax(self.problem.revenue_of(run), 1e-3 * self.scales.money)
             self.scales = self.scales._replace(money=float(money))
             found = self._far_future(self._refined(found, None))
-        worse = found.value < constant.value and constant.feasible and not found.converged
+        # The optimiser never takes more of a stock than there is, but a run may fish on without it.
+        worse = constant.feasible and found.value < constant.value - _CLEARLY * self.scales.money
         return found if found.feasible and not worse else constant
 
     def _from_starts(self, times: Array) -> Attempt:

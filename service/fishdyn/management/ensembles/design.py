@@ -10,7 +10,7 @@ import numpy as np
 from fishdyn import limits
 from fishdyn.dynamics.field import Field
 from fishdyn.errors import InvalidInputError, suggestion
-from fishdyn.management.economics import check_prices, with_discount
+from fishdyn.management.economics import check_cost, check_prices, with_discount
 from fishdyn.management.ensembles import draws
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.resolution import check_known, overlaid, resolve
@@ -54,6 +54,9 @@ class Design:
         ]
         if request.economics:
             check_prices(first, request.economics, self.caught)
+            for system in systems if (control := self.extras.control) else ():
+                if control and control in system.compiled.drivers:
+                    check_cost(system, request.economics, control)
         self._check_draws(first)
         self.times = np.linspace(request.t_start, request.t_end, request.num_points)
         if request.num_points * sum(each.size for each in systems) > limits.BAND_VALUES:

@@ -1,6 +1,6 @@
-"""The largest level of a strategy whose risk is acceptable, by doubling and then bisection."""
+"""The level at which a strategy's risk stops being acceptable, by bracketing and bisection."""
 
-import math
+from itertools import product
 
 from fishdyn.management.ensembles.design import Design
 from fishdyn.management.ensembles.tallies import Tally
@@ -13,11 +13,11 @@ _GROWTH, _GENEROSITY = 4.0, 1e3
 
 
 class Search:
-    """It takes the risk to rise with the level. `level` is the next to try, or None when done."""
+    """It takes the risk to cross its limit once. `level` is the next to try, or None when done."""
 
     def __init__(self, design: Design, number: int, wanted: LevelSearch) -> None:
         system, name = design.system(number), wanted.parameter
-        self.wanted, self._trials = wanted, 0
+        self.wanted = wanted
         if wanted.range:
             path = "strategies", number, "search", "range"
             self._lowest, self._highest = check_range(name, wanted.range, system.descriptions, path)
@@ -28,35 +28,50 @@ class Search:
             valid, highest = system.descriptions.get(name), _GENEROSITY * max(self._first, typical)
             ends = [(valid and valid.minimum) or 0.0, (valid and valid.maximum) or highest]
             self._lowest, self._highest = check_range(name, ends, system.descriptions)
-        self._safe, self._risky = -math.inf, math.inf
+        self._tallies: dict[float, Tally] = {}
+        """Of the levels that may yet be the answer."""
+        self._safe: list[float] = []
+        self._risky: list[float] = []
         self.level: float | None = min(self._first, self._highest)
-        self.tally: Tally | None = None
-        """Of the largest acceptable level, or else the lowest tried."""
 
     def learn(self, tally: Tally) -> None:
         assert self.level is not None
-        self._trials += 1
-        if tally.risk <= self.wanted.risk:
-            self._safe, self.tally = self.level, tally
-        else:
-            self._risky = self.level
-            self.tally = self.tally if self._safe > -math.inf else tally
+        (self._safe if tally.risk <= self.wanted.risk else self._risky).append(self.level)
+        self._tallies[self.level] = tally
+        self._tallies = {level: self._tallies[level] for level in self._candidates()}
         self.level = self._next()
 
+    def _candidates(self) -> list[float]:
+        """The answer so far comes first."""
+        if self._safe and self._risky:
+            return [self._edge()[0]]
+        return sorted(self._safe, reverse=True) or [min(self._risky)]
+
+    def _edge(self) -> tuple[float, float]:
+        """The acceptable level and the other that are nearest each other."""
+        return min(product(self._safe, self._risky), key=lambda pair: abs(pair[0] - pair[1]))
+
     def _next(self) -> float | None:
-        safe, risky = self._safe, self._risky
-        if risky == math.inf:
-            return min(_GROWTH * safe, self._highest) if safe < self._highest else None
-        if safe == -math.inf:
-            return self._lowest if risky > self._lowest else None
-        found = risky - safe <= _PRECISION * max(abs(safe), abs(risky))
-        return None if found or self._trials >= _MOST_TRIALS else (safe + risky) / 2
+        tried = self._safe + self._risky
+        if self._safe and self._risky:
+            safe, risky = self._edge()
+            found = abs(risky - safe) <= _PRECISION * max(abs(safe), abs(risky))
+            return None if found or len(tried) >= _MOST_TRIALS else (safe + risky) / 2
+        higher = [min(_GROWTH * max(tried), self._highest)] * (max(tried) < self._highest)
+        lower = [self._lowest] * (min(tried) > self._lowest)
+        return next(iter(higher + lower if self._safe else lower + higher), None)
+
+    @property
+    def tally(self) -> Tally:
+        return self._tallies[self._candidates()[0]]
 
     def result(self) -> Level:
-        common = {"parameter": self.wanted.parameter, "risk": self.wanted.risk}
-        if self._safe == -math.inf:
-            return Level.model_validate(
-                common | {"status": "none_acceptable", "value": self._risky}
-            )
-        status = "found" if self._risky < math.inf else "all_acceptable"
-        return Level.model_validate(common | {"status": status, "value": self._safe})
+        value = self._candidates()[0]
+        both = bool(self._safe and self._risky)
+        return Level(
+            parameter=self.wanted.parameter,
+            risk=self.wanted.risk,
+            status="found" if both else "all_acceptable" if self._safe else "none_acceptable",
+            value=value,
+            limit="lower" if both and self._edge()[1] < value else "upper",
+        )

@@ -21,6 +21,9 @@ from fishdyn.numerics.kernels import Array
 _TOLERANCE, _CHECKING_TOLERANCE, _ALLOWED = 1e-7, 1e-10, 1e-3
 _STEPS = limits.STEPS // 10
 _CHECKED = 2
+# Continuous noise also crosses a floor between shocks. Raising the floor by this many deviations of
+# a shock makes up for that (Broadie, Glasserman and Kou 1997).
+_OVERSHOOT = 0.5826
 # A chunk has about this much work, in steps of a two-state model, and holds this many numbers.
 _CHUNK_WORK, _CHUNK_NUMBERS = 60_000, 1_000_000
 _WORK_OF_EDGE, _WORK_OF_NUMBER = 0.1, 0.02
@@ -52,6 +55,11 @@ class Trial:
         self.segments = system.timetable(start, request.t_end, beats, streams)
         self._choose_times()
         self.floors = np.array([design.floors.get(name, -math.inf) for name in system.states])
+        for name in extras.shocked if not request.noise.process_interval else ():
+            reach = (
+                _OVERSHOOT * request.noise.process[name] * math.sqrt(design.process_interval or 0)
+            )
+            self.floors[place[name]] *= math.exp(math.copysign(reach, self.floors[place[name]]))
 
     def _choose_times(self) -> None:
         """Those of the bands, and the ends of the catch periods."""
