@@ -56,6 +56,8 @@ SAME = {
     "titles": "Catch by year, 2001-2003\n\nFishery,,\n" + PLAIN.replace("cpue", "cpue\nyr,t,kg/h"),
     "footers": PLAIN + "Total,4284.5,\n\nSource: 12 logbooks\n0.2,natural mortality\n",
     "subtotal": PLAIN.replace("2003", "Subtotal,2184.5,\n2003"),
+    "one stock, one area": "stock,area,yr,ct,bt\nA cod,All,2001,950,1.5\na\xa0Cod,All,2002,1234.5,\n"
+    ",All,2003,2100,0.75",
     "header twice": PLAIN.replace("2003", "year,catch,cpue\n2003"),
     "second table": PLAIN + "\nyear,effort,price\n2004,3,4\n",
     "commented header": "# year catch index\n2001  950 1.5\n2002 1234.5 NA\n 2003 2100 0.75",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fishdyn.schemas.tables import TableOptions
 from fishdyn.tabular import names, numbers, times
-from fishdyn.tabular.grid import Grid, Row, text_of
+from fishdyn.tabular.grid import Cell, Grid, Row, text_of
 from fishdyn.tabular.notes import Notes, quoted, refusal, some
 
 _HEADER_WITHIN, _DATA_WITHIN = 500, 5
@@ -68,10 +68,12 @@ def data_rows(
     rows = _until_another_table(table, clock, notes)
     found = [number for row in rows if (number := times.number_of(row.at(clock))) is not None]
     in_years = len(found) > len(rows) / 2 and times.YEARS[0] < median(found) < times.YEARS[1]
+    # An area that is "All" in every row marks no totals.
+    labelled = [k for k in {0, 1, 2, clock} if not all(_is_total(row.at(k)) for row in rows[:2])]
     kept, skipped, doubtful = list[Row](), [], list[Row]()
     for row in rows:
         filled = any(numbers.is_number(row.at(k)) for k in measured)
-        total = any(_TOTALS.issuperset(names.words_of(text_of(c)) or [""]) for c in row.cells[:3])
+        total = any(_is_total(row.at(k)) for k in labelled)
         if kept and filled and not total:
             cells = [row.at(k) for k in range(max(len(row.cells), *inherited, 0))]
             cells = [
@@ -93,6 +95,10 @@ def data_rows(
         lines = (f"{row.line} ({quoted(_first_text(row))})" for row in skipped)
         notes.warn("rows_left_out", f"These lines are not rows of data: {some(lines, 6)}.")
     return kept
+
+
+def _is_total(cell: Cell) -> bool:
+    return _TOTALS.issuperset(names.words_of(text_of(cell)) or [""])
 
 
 def _first_text(row: Row) -> str:

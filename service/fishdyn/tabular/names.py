@@ -65,7 +65,9 @@ def without_time(name: str) -> tuple[str, ...] | None:
 
 
 def same(first: str, second: str) -> bool:
-    def plain(text: str) -> list[str]:
-        return unicodedata.normalize("NFKC", text).casefold().split()
+    return folded(first) == folded(second)
 
-    return plain(first) == plain(second)
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

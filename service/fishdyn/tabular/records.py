@@ -36,16 +36,18 @@ def of_stock(rows: list[Row], roles: Roles, wanted: str | None) -> list[Row]:
             raise refusal(detail, "stock")
         return rows
     column = roles.stock
-    stocks = list(dict.fromkeys(text_of(row.at(column)) for row in rows))
+    labels = [text_of(row.at(column)) for row in rows]
+    stocks = list({names.folded(label): label for label in labels}.values())
     if wanted is None and len(stocks) > 1:
         listed = some(map(quoted, stocks), _MOST_STOCKS_NAMED)
         raise refusal(
             f"The file has {len(stocks)} stocks. Choose one in `stock`: {listed}.", "stock"
         )
-    chosen = [stock for stock in stocks if wanted is None or names.same(stock, wanted)]
+    pairs = zip(rows, labels, strict=True)
+    chosen = [row for row, label in pairs if wanted is None or names.same(label, wanted)]
     if wanted and not chosen:
         raise refusal(f"There is no stock {quoted(wanted)}. {suggestion(wanted, stocks)}", "stock")
-    return [row for row in rows if text_of(row.at(column)) in chosen]
+    return chosen
 
 
 class Reader:
