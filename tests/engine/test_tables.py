@@ -56,7 +56,7 @@ SAME = {
     "titles": "Catch by year, 2001-2003\n\nFishery,,\n" + PLAIN.replace("cpue", "cpue\nyr,t,kg/h"),
     "footers": PLAIN + "Total,4284.5,\n\nSource: 12 logbooks\n0.2,natural mortality\n",
     "subtotal": PLAIN.replace("2003", "Subtotal,2184.5,\n2003"),
-    "one stock, one area": "stock,area,yr,ct,bt\nA cod,All,2001,950,1.5\na\xa0Cod,All,2002,1234.5,\n"
+    "one area": "stock,area,yr,ct,bt\nA cod,All,2001,950,1.5\na\xa0Cod,All,2002,1234.5,\n"
     ",All,2003,2100,0.75",
     "header twice": PLAIN.replace("2003", "year,catch,cpue\n2003"),
     "second table": PLAIN + "\nyear,effort,price\n2004,3,4\n",
@@ -141,13 +141,16 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, words, v
         (PLAIN.replace("2002", "2001"), "Lines 2 and 3"),
         ("year catch cpue\n2001 5 1\n2002 0.9", "write NA"),
         ("year;catch\n2001;1,5\n2002;2,25\n2003;1.5", "one mark"),
+        ("year,catch,effort\n2001,1,1e-320", "too small"),
+        ("p rice,catch\n2001,1", "No header"),
+        (workbook(Data=ROWS)[:40] + workbook(Data=ROWS)[43:], "damaged"),
         (b"%PDF-1.7", "no table"),
         (workbook(Data=ROWS)[:900], "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (bomb(), "unpacks to over 64 MiB"),
         (workbook(Data={"A1": "year", "XFD1048576": 1}), "row 1048576 and column 16384"),
     ],
-    ids=range(15),
+    ids=range(18),
 )
 def test_a_fault_is_named(content, words):
     with pytest.raises(fishdyn.InvalidInputError) as caught:

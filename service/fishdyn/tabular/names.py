@@ -47,7 +47,7 @@ def kind_of(name: Cell) -> str | None:
         return "spread" if kind == "spread" and not spellings & {"unit"} else "index"
     if kind == "spread" and not _is_spread(words):
         rest = " ".join(word for word in words if word not in _WORDS["spread"])
-        return kind_of(rest)
+        return kind_of(rest) if len(rest.split()) < len(words) else None
     return "time" if words == ("t",) else kind
 
 

@@ -17,7 +17,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_LARGEST = 1e150
+_LARGEST = 1e70
 
 
 def plain(cell: Cell) -> str:
@@ -63,8 +63,8 @@ class Numbers:
                 raise refusal(detail, "decimal")
             digits = "".join(c for c in plain(cell) if c == mark or c not in "., '")
             value = cell if isinstance(cell, float) else float(digits.replace(",", "."))
-            if abs(value) > _LARGEST:
-                raise refusal(f"{where}, which is too large.")
+            if value and not 1 / _LARGEST < abs(value) < _LARGEST:
+                raise refusal(f"{where}, which is too large or too small.")
             values.append(value)
         return values
 

@@ -14,6 +14,7 @@ from fishdyn.tabular.grid import Cell, Grid, Row
 from fishdyn.tabular.notes import refusal
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^<>/]*>""")
 
 
@@ -32,7 +33,10 @@ def sheets(content: bytes) -> dict[str, Grid]:
             _check_cells(last_row + 1, last_column + 1)
             rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
             grids[name] = Grid([Row(line, list(map(_cell, cells))) for line, cells in rows])
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+    except BaseException as error:
+        # A panic of the reader's native code is no `Exception`, and has no class to import.
+        if not (isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"):
+            raise
         detail = (
             "This is no workbook, or it is damaged or has a password. Save it again, or as CSV."
         )
