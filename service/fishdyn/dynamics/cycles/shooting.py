@@ -94,7 +94,7 @@ def close(flow: Flow, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | No
             orbit = orbit._replace(coordinates=middle)
             continue
         previous = orbit
-        step: Array = np.linalg.lstsq(rows[:, :-2], -rows[:, -1], rcond=1e-9)[0]
+        step = np.linalg.lstsq(rows[:, :-2], -rows[:, -1], rcond=1e-9)[0].astype(float)
         length = float(abs(step).max())
         step /= max(length, 1.0)
         shifts = step[: orbit.coordinates.size].reshape(orbit.coordinates.shape)
