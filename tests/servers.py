@@ -93,11 +93,12 @@ class RunningServer:
 def serving(folder, command=FISHDYN, ready=True, **variables):
     """`<command> serve` on a free port, in a process group of its own, with `folder` as its cwd."""
     log_file = folder / "server.log"
+    folder.mkdir(exist_ok=True)
     with log_file.open("wb") as log:
         process = subprocess.Popen(
             [*command, "serve", "--port", "0"],
             cwd=folder,
-            env=environment(**variables),
+            env=environment(**({"FISHDYN_DATA_DIR": folder / "data"} | variables)),
             stdout=log,
             stderr=log,
             start_new_session=True,

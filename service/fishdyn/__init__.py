@@ -8,8 +8,6 @@
 The names in `__all__` are the whole public library. The modules under this one are internal.
 """
 
-from importlib.metadata import version
-
 from fishdyn.analyses.table import (
     bifurcation_curves,
     bifurcations,
@@ -49,8 +47,9 @@ from fishdyn.schemas.sweeps import SweepsRequest, SweepsResult
 from fishdyn.schemas.tables import TablesRequest, TablesResult
 from fishdyn.schemas.thresholds import ThresholdsRequest, ThresholdsResult
 from fishdyn.schemas.trajectories import TrajectoriesRequest, TrajectoriesResult
+from fishdyn.version import VERSION
 
-__version__ = version("fishdyn")
+__version__ = VERSION
 
 __all__ = [
     "BifurcationCurvesRequest",

@@ -60,5 +60,6 @@ def _settings(**options: Any) -> ServerSettings:
         for finding in error.errors():
             name = str(finding["loc"][0])
             source = f"--{name}" if name in given else f"FISHDYN_{name.upper()}"
-            typer.echo(f"{source} cannot be {finding['input']!r}. {finding['msg']}.", err=True)
+            value = "used" if name in ("api_keys", "database_url") else repr(finding["input"])
+            typer.echo(f"{source} cannot be {value}. {finding['msg']}.", err=True)
         raise typer.Exit(2) from None

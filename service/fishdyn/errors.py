@@ -98,8 +98,8 @@ class TimeLimitError(FishdynError):
     @classmethod
     def after(cls, seconds: float) -> Self:
         return cls(
-            f"The analysis was stopped after {seconds:g} s. Ask for less at once, or have the "
-            "operator raise FISHDYN_TIME_LIMIT."
+            f"The analysis was stopped after {seconds:g} s. Send it as a job, with the header "
+            "`Prefer: respond-async`, or ask for less at once."
         )
 
 
@@ -118,6 +118,41 @@ class QueueFullError(UnavailableError):
 class WorkerLostError(UnavailableError):
     type = "/problems/worker-lost"
     title = "The worker ended during the analysis"
+
+
+class StoreError(UnavailableError):
+    type = "/problems/store-unavailable"
+    title = "The store of jobs cannot be used"
+
+
+class UnauthorizedError(FishdynError):
+    type = "/problems/unauthorized"
+    title = "A valid key is needed"
+
+
+class ShareUsedError(FishdynError):
+    type = "/problems/too-many-requests"
+    title = "This key has its whole share of the service"
+
+
+class KeyReusedError(FishdynError):
+    type = "/problems/idempotency-key-reused"
+    title = "The Idempotency-Key belongs to another request"
+
+
+class JobUnfinishedError(FishdynError):
+    type = "/problems/job-unfinished"
+    title = "The job has no result yet"
+
+
+class JobDismissedError(FishdynError):
+    type = "/problems/job-dismissed"
+    title = "The job was dismissed"
+
+
+class JobAbandonedError(FishdynError):
+    type = "/problems/job-abandoned"
+    title = "The job kept ending its worker"
 
 
 def json_pointer(path: Iterable[str | int]) -> str:

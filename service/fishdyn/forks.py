@@ -9,7 +9,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Fork(Generic[Result]):
-    """What an analysis may return in place of its result. All three parts are pickled.
+    """What an analysis may return in place of its result. Its parts are pickled.
 
     `then` takes what `work` made of each chunk, in order.
     """
@@ -17,6 +17,8 @@ class Fork(Generic[Result]):
     work: Callable[[Any], Any]
     chunks: Sequence[Any]
     then: Callable[[list[Any]], "Result | Fork[Result]"]
+    shares: tuple[float, float] = 0.0, 1.0
+    """Of the whole analysis: what is done before these chunks, and after them."""
 
     def here(self) -> "Result | Fork[Result]":
         return self.then([self.work(chunk) for chunk in self.chunks])

@@ -1,12 +1,38 @@
 """What an operator can change, each through an environment variable `FISHDYN_<NAME>`."""
 
+import os
+import re
+from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
+from urllib.parse import SplitResult, urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 _DEFAULT_PORT = 8000
+
+
+def _items(text: str) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(str.strip, text.split(",")))))
+
+
+def _data_home() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share"), "fishdyn")  # noqa: PTH111
+
+
+def _has_port(parts: SplitResult) -> bool:
+    """A valid one, or none. The parser's own error could show a password."""
+    try:
+        return parts.port != 0
+    except ValueError:
+        return False
+
+
+def _require(module: str, extra: str) -> None:
+    if find_spec(module) is None:
+        raise ValueError(f"this needs an extra: pip install 'fishdyn[{extra}]'")
 
 
 class EngineSettings(BaseSettings):
@@ -33,6 +59,62 @@ class ServerSettings(EngineSettings):
     max_body_size: int = Field(default=4 * 2**20, ge=1)
     """Bytes in the body of one request."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["json", "text"] | None = None
+    """By default text on a terminal, and JSON elsewhere."""
+    root_path: str = Field(default="", pattern=r"^(/[A-Za-z0-9._~-]+)*$")
+    """The prefix under which a proxy offers the service."""
+    api_keys: SecretStr | None = None
+    cors_origins: str = ""
+    data_dir: Path = Field(default_factory=_data_home)
+    database_url: SecretStr | None = None
+    dask_scheduler: str | None = None
+    job_time_limit: float = Field(default=3_600, gt=0, le=30 * 86_400)
+    job_retention: float = Field(default=7 * 86_400, gt=0, le=1e10)
+    """Seconds that a job is kept after it has ended."""
+    max_jobs: int = Field(default=1_000, ge=1)
+    """Unfinished ones, in the whole store."""
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return _items(self.api_keys.get_secret_value()) if self.api_keys else []
+
+    @property
+    def is_shared(self) -> bool:
+        return len(self.keys) > 1
+
+    @property
+    def origins(self) -> list[str]:
+        return [origin.rstrip("/") for origin in _items(self.cors_origins)]
+
+    @field_validator("api_keys")
+    @classmethod
+    def _has_a_key(cls, keys: SecretStr | None) -> SecretStr | None:
+        """A list that came out empty by mistake must not open the service."""
+        if keys is not None and not _items(keys.get_secret_value()):
+            raise ValueError("it lists no key")
+        return keys
+
+    @field_validator("database_url")
+    @classmethod
+    def _is_postgres(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None:
+            parts = urlsplit(url.get_secret_value())
+            if not re.fullmatch(r"postgres(ql)?(\+\w+)?", parts.scheme) or not _has_port(parts):
+                raise ValueError("give postgresql://user:password@host:port/database")
+            _require("psycopg", "postgres")
+        return url
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _has_dask(cls, address: str | None) -> str | None:
+        if address:
+            _require("distributed", "dask")
+        return address
+
+    @field_validator("root_path", mode="before")
+    @classmethod
+    def _one_slash_in_front(cls, path: object) -> str:
+        return f"/{str(path).strip('/')}".rstrip("/")
 
     @field_validator("port", mode="before")
     @classmethod

@@ -27,7 +27,9 @@ def test_the_file_is_current(server):
     assert server.client.get("/openapi.json").json() == DOCUMENT, "Run `make openapi`."
 
 
-@pytest.mark.parametrize(("method", "path", "operation"), OPERATIONS)
+@pytest.mark.parametrize(
+    ("method", "path", "operation"), [each for each in OPERATIONS if "jobs/" not in each.values[1]]
+)
 def test_each_example_works(server, method, path, operation):
     names = {p["name"]: example(p) for p in operation.get("parameters", []) if p["in"] == "path"}
     bodies = operation.get("requestBody", {}).get("content", {})
@@ -43,7 +45,9 @@ def test_each_example_works(server, method, path, operation):
 @pytest.mark.parametrize(("method", "path", "operation"), OPERATIONS)
 def test_every_error_is_described_as_a_problem(method, path, operation):
     problem = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    errors = [each["content"] for status, each in operation["responses"].items() if status != "200"]
+    errors = [
+        each["content"] for status, each in operation["responses"].items() if status[0] != "2"
+    ]
     assert errors and all(content == problem for content in errors)
 
 

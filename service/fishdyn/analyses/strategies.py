@@ -35,11 +35,30 @@ def analyse(request: StrategiesRequest) -> Fork[StrategiesResult]:
         if strategy.search
     }
     variants = [Variant(k, searches[k].level if k in searches else None) for k in numbers]
-    return tally_all(design, variants, partial(_proceed, design, searches, {}))
+    return _try(design, searches, {}, variants, 0.0)
+
+
+def _try(
+    design: Design,
+    searches: dict[int, Search],
+    known: dict[int, Tally],
+    variants: list[Variant],
+    done: float,
+) -> Fork[StrategiesResult]:
+    after = min(
+        (each.share_done for each in searches.values() if each.level is not None), default=1
+    )
+    return tally_all(
+        design, variants, partial(_proceed, design, searches, known, after), (done, after)
+    )
 
 
 def _proceed(
-    design: Design, searches: dict[int, Search], known: dict[int, Tally], new: dict[Variant, Tally]
+    design: Design,
+    searches: dict[int, Search],
+    known: dict[int, Tally],
+    done: float,
+    new: dict[Variant, Tally],
 ) -> StrategiesResult | Fork[StrategiesResult]:
     for (number, _), tally in new.items():
         if number in searches:
@@ -48,7 +67,7 @@ def _proceed(
             known[number] = tally
     variants = [Variant(k, each.level) for k, each in searches.items() if each.level is not None]
     if variants:
-        return tally_all(design, variants, partial(_proceed, design, searches, known))
+        return _try(design, searches, known, variants, done)
     known |= {number: each.tally for number, each in searches.items()}
     system = design.system(0)
     system.warnings = list({each.detail: each for each in design.warnings}.values())

@@ -49,7 +49,11 @@ class _Sweep:
             if field not in known:
                 detail = f"The result has no field '{field}'. {suggestion(field, known)}"
                 raise InvalidInputError.at(("fields", number), detail)
-        self.fields = {*Answer.model_fields, *(known if request.fields is None else request.fields)}
+        self.fields = {
+            "summary",
+            "warnings",
+            *(known if request.fields is None else request.fields),
+        }
         self.room = limits.SWEEP_BYTES // count
 
     def run(self, cases: Sequence[Case]) -> list[Outcome]:

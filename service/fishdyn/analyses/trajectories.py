@@ -16,6 +16,7 @@ from fishdyn.numerics.integration.ensemble import on_lanes
 from fishdyn.numerics.integration.workspace import TINY, Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.trajectories import Event, TrajectoriesRequest, TrajectoriesResult
+from fishdyn.version import VERSION
 
 # The first run allows each step this share of `rtol`, and each further one is this much tighter.
 _FIRST_SHARE, _REFINEMENT = 0.5, 50.0
@@ -84,6 +85,7 @@ def _result(system: System, times: Array, solution: Solution, error: float) -> T
     return TrajectoriesResult.model_construct(
         summary=_summary(system, float(times[-1]), states, catch, events),
         warnings=system.warnings,
+        version=VERSION,
         t=times.tolist(),
         states=states,
         catch=catch,

@@ -9,13 +9,14 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from fishdyn.analyses.table import Analysis
+from fishdyn.api import jobs
+from fishdyn.api.access import owner_of
 from fishdyn.api.body import parse_json, read_body
 from fishdyn.api.openapi import problem_responses
-from fishdyn.execution import spreading
-from fishdyn.execution.pool import Pool
+from fishdyn.api.service import Service
+from fishdyn.execution.spreading import Way
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.validation import validate
-from fishdyn.settings import ServerSettings
 
 _LARGE_BODY = 2**15
 """Bytes past which checking a body could hold up other requests, and so goes to a thread."""
@@ -26,8 +27,11 @@ _CLIENT_GONE = 499
 class AnalysisRoute(APIRoute):
     """FastAPI describes this route. Its own parsing and serialising of bodies are not used."""
 
-    def __init__(self, analysis: Analysis[Any, Any], pool: Pool, settings: ServerSettings) -> None:
-        self.analysis, self._pool, self._settings = analysis, pool, settings
+    def __init__(self, analysis: Analysis[Any, Any], service: Service) -> None:
+        self.analysis, self._service = analysis, service
+        description = self.describe()
+        extra = description.setdefault("openapi_extra", {})
+        extra["parameters"] = [*extra.get("parameters", ()), *jobs.HEADERS]
         super().__init__(
             f"/v1/{analysis.name}",
             methods=["POST"],
@@ -37,8 +41,8 @@ class AnalysisRoute(APIRoute):
             tags=["analyses"],
             response_model=analysis.result,
             response_description="The answer",
-            responses=problem_responses(413, 422, 503, 504),
-            **self.describe(),
+            responses=jobs.ACCEPTED | problem_responses(413, 422, 429, 503, 504),
+            **description,
         )
 
     def describe(self) -> dict[str, Any]:
@@ -49,16 +53,21 @@ class AnalysisRoute(APIRoute):
         return self._respond
 
     async def _respond(self, request: Request) -> Response:
+        service, pool = self._service, self._service.pool
         try:
             analysis, valid = await self._read(request)
-            limit = self._settings.time_limit
-            outcome = asyncio.create_task(spreading.answer(self._pool, analysis, valid, limit))
-            return Response(await _while_connected(request, outcome), media_type="application/json")
+            if jobs.is_wanted(request):
+                return await jobs.accept(service, request, analysis, valid)
+            with service.share_of(owner_of(request)):
+                way = Way(pool, pool, service.settings.time_limit)
+                outcome = asyncio.create_task(way.answer(analysis, valid))
+                body = await _while_connected(request, outcome)
+            return Response(body, media_type="application/json")
         except ClientDisconnect:
             return Response(status_code=_CLIENT_GONE)
 
     async def _read(self, request: Request) -> tuple[Analysis[Any, Any], Input]:
-        body = await read_body(request, self._settings.max_body_size)
+        body = await read_body(request, self._service.settings.max_body_size)
         if len(body) > _LARGE_BODY:
             return await asyncio.to_thread(self.check, request, body)
         return self.check(request, body)

@@ -1,22 +1,26 @@
 """The application: its routes, its error handling and its description."""
 
-from collections.abc import Iterable
-from typing import Any
-
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import ASGIApp
 
 from fishdyn import __version__
-from fishdyn.analyses.table import Analysis
 from fishdyn.api import catalogue
+from fishdyn.api.access import RequireKey
 from fishdyn.api.analyses import AnalysisRoute
 from fishdyn.api.files import ROUTES
 from fishdyn.api.health import health_router
+from fishdyn.api.jobs import jobs_router
+from fishdyn.api.metrics import Metrics
+from fishdyn.api.observing import Observed
 from fishdyn.api.openapi import describe_problems
 from fishdyn.api.problems import handle_errors
-from fishdyn.execution.pool import Pool
+from fishdyn.api.service import Service
 from fishdyn.settings import ServerSettings
 
+_SHOWN_TO_PAGES = ["Location", "Retry-After", "X-Request-ID", "Fishdyn-Version"]
 _DESCRIPTION = """\
 Equilibria, trajectories, bifurcations and harvest thresholds of population models.
 
@@ -26,16 +30,14 @@ fields, and lists of types, causes and codes may grow.
 """
 
 
-def create_app(
-    analyses: Iterable[Analysis[Any, Any]], pool: Pool, settings: ServerSettings
-) -> FastAPI:
-    """The caller starts and closes the pool."""
+def create_app(service: Service) -> tuple[FastAPI, ASGIApp]:
+    """The routes, and the same within all that a request passes through first."""
     app = FastAPIOffline(
         title="fishdyn",
         version=__version__,
         description=_DESCRIPTION,
         license_info={"name": "MIT", "identifier": "MIT"},
-        routes=[ROUTES.get(each.name, AnalysisRoute)(each, pool, settings) for each in analyses],
+        routes=[ROUTES.get(each.name, AnalysisRoute)(each, service) for each in service.analyses],
         redirect_slashes=False,
         redoc_url=None,
         static_url="/docs/static",
@@ -43,7 +45,19 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.include_router(catalogue.router)
-    app.include_router(health_router(pool))
+    app.include_router(jobs_router(service))
+    app.include_router(health_router(service.pool))
+    app.include_router((metrics := Metrics(service)).router)
     handle_errors(app)
     describe_problems(app)
+    return app, Observed(_guarded(app, service.settings), metrics, service.settings.root_path)
+
+
+def _guarded(app: ASGIApp, settings: ServerSettings) -> ASGIApp:
+    app = GZipMiddleware(app, minimum_size=1_000, compresslevel=1)
+    if settings.keys:
+        app = RequireKey(app, settings.keys)
+    if settings.origins:
+        methods = ["GET", "POST", "DELETE"]
+        app = CORSMiddleware(app, settings.origins, methods, ["*"], expose_headers=_SHOWN_TO_PAGES)
     return app

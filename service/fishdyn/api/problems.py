@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from fishdyn import errors
@@ -11,6 +12,8 @@ from fishdyn.schemas.problem import Problem
 
 MEDIA_TYPE = "application/problem+json"
 
+RETRIED = (409, 429, 503)
+"""The statuses that come with `Retry-After`."""
 _RETRY_AFTER_SECONDS = 1
 
 
@@ -18,7 +21,7 @@ def problem_response(error: FishdynError, headers: Mapping[str, str] | None = No
     problem = Problem.of(error)
     body = problem.model_dump_json(exclude_defaults=True)
     response = Response(body, problem.status, headers, MEDIA_TYPE)
-    if problem.status == 503:
+    if problem.status in RETRIED:
         response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS)
     return response
 
@@ -26,11 +29,17 @@ def problem_response(error: FishdynError, headers: Mapping[str, str] | None = No
 def handle_errors(app: FastAPI) -> None:
     app.exception_handler(FishdynError)(_named)
     app.exception_handler(HTTPException)(_unrouted)
+    app.exception_handler(RequestValidationError)(_bad_query)
     app.exception_handler(Exception)(_unexpected)
 
 
 async def _named(request: Request, error: FishdynError) -> Response:
     return problem_response(error)
+
+
+async def _bad_query(request: Request, error: RequestValidationError) -> Response:
+    first = error.errors()[0]
+    return problem_response(errors.InvalidInputError.at(first["loc"][1:], f"{first['msg']}."))
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:
@@ -39,7 +48,7 @@ async def _unrouted(request: Request, error: HTTPException) -> Response:
         allowed = (error.headers or {}).get("Allow", "GET")
         detail = f"This route takes {allowed}, not {request.method}. /docs has an example."
         return problem_response(errors.MethodNotAllowedError(detail), {"Allow": allowed})
-    path = request.scope["path"][:100]
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))[:100]
     hint = errors.suggestion(path, ["/docs", *request.app.openapi()["paths"]])
     return problem_response(errors.NotFoundError(f"There is no route {path!r}. {hint}"))
 

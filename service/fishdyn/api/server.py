@@ -1,4 +1,4 @@
-"""The server process: uvicorn and the worker pool, started and stopped together."""
+"""The server process: uvicorn and the service, started and stopped together."""
 
 import asyncio
 import logging
@@ -6,7 +6,7 @@ import math
 import signal
 import socket
 from collections.abc import Sequence
-from functools import partial
+from ipaddress import ip_address
 from typing import Any
 
 import uvicorn
@@ -14,9 +14,7 @@ import uvicorn
 from fishdyn import __version__
 from fishdyn.analyses.table import ANALYSES, Analysis
 from fishdyn.api.app import create_app
-from fishdyn.execution import tasks
-from fishdyn.execution.cpus import usable_cpus
-from fishdyn.execution.pool import Pool
+from fishdyn.api.service import Service
 from fishdyn.logs import configure_logging
 from fishdyn.settings import ServerSettings
 
@@ -40,22 +38,16 @@ class Server(uvicorn.Server):
         settings: ServerSettings,
         analyses: Sequence[Analysis[Any, Any]] = tuple(ANALYSES.values()),
     ) -> None:
-        self._settings = settings
-        self._pool = Pool(
-            settings.workers or usable_cpus(),
-            settings.queue_size,
-            prepare=tasks.fill_kernel_cache,
-            warm_up=partial(tasks.warm_up, analyses),
-        )
-        self.app = create_app(analyses, self._pool, settings)
+        self._settings, self._service = settings, Service(settings, analyses)
+        self.app, whole = create_app(self._service)
         patience = _QUEUE_GRACE_SECONDS + math.ceil(settings.time_limit) + _SENDING_GRACE_SECONDS
         super().__init__(
             uvicorn.Config(
-                self.app,
+                whole,
                 lifespan="off",
                 ws="none",
                 log_config=None,
-                access_log=settings.log_level == "debug",
+                access_log=False,
                 server_header=False,
                 timeout_graceful_shutdown=patience,
             )
@@ -63,7 +55,7 @@ class Server(uvicorn.Server):
 
     def run_on(self, listener: socket.socket) -> None:
         """Serves until SIGTERM or Ctrl-C, and then until the running requests are answered."""
-        configure_logging(self._settings.log_level.upper())
+        configure_logging(self._settings.log_level.upper(), self._settings.log_format)
         logging.getLogger("uvicorn").setLevel(self._settings.log_level.upper())
         # uvicorn raises its signal again once it has stopped. A clean stop is to exit with 0.
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -73,15 +65,21 @@ class Server(uvicorn.Server):
         logging.getLogger("fishdyn").info(
             "fishdyn %s is listening on %s (see /docs). Starting the workers.", __version__, url
         )
+        if not (self._settings.keys or ip_address(host).is_loopback):
+            logging.getLogger("fishdyn").warning(
+                "Anyone who can reach %s may use the service and read its jobs. Set "
+                "FISHDYN_API_KEYS, unless a proxy controls access.",
+                url,
+            )
         self.run([listener])
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        self._pool.start()
+        self._service.start()
         await super().startup(sockets)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        asyncio.get_running_loop().call_later(_QUEUE_GRACE_SECONDS, self._pool.drain)
+        asyncio.get_running_loop().call_later(_QUEUE_GRACE_SECONDS, self._service.pool.drain)
         try:
-            await super().shutdown(sockets)
+            await asyncio.gather(self._service.runner.stop(), super().shutdown(sockets))
         finally:
-            await self._pool.close()
+            await self._service.close()

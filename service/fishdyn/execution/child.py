@@ -15,7 +15,7 @@ import time
 from typing import BinaryIO
 
 from fishdyn.errors import FishdynError
-from fishdyn.logs import configure_logging
+from fishdyn.logs import configure_logging, request_id
 
 LENGTH = struct.Struct("<Q")
 RECEIPT = b"\x06"
@@ -33,7 +33,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    configure_logging(int(sys.argv[1]))
+    configure_logging(int(sys.argv[1]), os.environ.get("FISHDYN_LOG_FORMAT") or None)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not get among the replies.
     try:
@@ -54,7 +54,8 @@ def _serve(calls: BinaryIO, replies: BinaryIO) -> None:
 def _outcome(call: bytes) -> bytes:
     """The message of a pair: the error or None, and the value."""
     try:
-        function, arguments = pickle.loads(call)
+        identity, function, arguments = pickle.loads(call)
+        request_id.set(identity)
         return frame((None, function(*arguments)))
     except FishdynError as error:
         return frame((error, None))

@@ -66,13 +66,17 @@ class Pool:
         self._prepare, self._warm_up = pack(prepare), pack(warm_up)
         self._waiting: deque[_Call] = deque()
         self._idle: list[asyncio.Future[None]] = []
-        self._warm = self._running = 0
+        self.warm = self.running = 0
         self._all_were_warm = self._draining = self._closed = self._broken = False
 
     @property
     def ready(self) -> bool:
         """Whether all the workers have started, and one at least is there to take calls."""
-        return self._all_were_warm and self._warm > 0 and not self._draining
+        return self._all_were_warm and self.warm > 0 and not self._draining
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting)
 
     def start(self) -> None:
         """Returns at once. Calls wait in the queue until a worker is warm."""
@@ -84,7 +88,7 @@ class Pool:
         """The outcome of a call. Time in the queue is not counted. Cancelling it ends the call."""
         if self._draining or self._broken:
             raise self._refusal()
-        if len(self._waiting) + self._running >= self._queue_size + self._warm:
+        if len(self._waiting) + self.running >= self._queue_size + self.warm:
             raise QueueFullError("Too many requests are waiting. Send this one again shortly.")
         return self._enqueue(pack(function, *arguments), time_limit, follows=False)
 
@@ -139,7 +143,7 @@ class Pool:
             except Exception as error:
                 _log.error("A worker could not start (next try in %g s): %s", pause, _reason(error))
                 failures += 1
-                if failures >= _PATIENT_STARTS and not self._warm:
+                if failures >= _PATIENT_STARTS and not self.warm:
                     self._broken = True
                     self._refuse_waiting()
                 await asyncio.sleep(pause)
@@ -154,14 +158,14 @@ class Pool:
             try:
                 await self._feed(worker)
             finally:
-                self._warm -= 1
+                self.warm -= 1
                 self._wake_one()
         _log.warning("Worker %d ended with status %d.", worker.pid, worker.ended.result())
 
     def _count_warm_worker(self) -> None:
-        self._warm += 1
+        self.warm += 1
         self._broken = False
-        if self._warm == self.size and not self._all_were_warm:
+        if self.warm == self.size and not self._all_were_warm:
             self._all_were_warm = True
             _log.info("Ready. Warm workers: %d.", self.size)
 
@@ -189,7 +193,7 @@ class Pool:
 
     async def _run(self, worker: Worker, call: _Call) -> bool:
         """Runs one call, and says whether the worker can take another."""
-        self._running += 1
+        self.running += 1
         try:
             call.succeed(await _run_in_time(worker, call))
         except NotDeliveredError:
@@ -206,7 +210,7 @@ class Pool:
             call.fail(self._refusal())
             raise
         finally:
-            self._running -= 1
+            self.running -= 1
         return True
 
     def _drop_if_cancelled(self, call: _Call) -> None:

@@ -33,6 +33,7 @@ class PackedFork(NamedTuple):
     work: bytes
     chunks: list[bytes]
     then: bytes
+    shares: tuple[float, float]
     seconds: float
     """That it took to get here."""
 
@@ -55,6 +56,6 @@ def _outcome(begin: Callable[[], Answer | Fork[Answer]]) -> bytes | PackedFork:
     while isinstance(step, Fork):
         if len(step.chunks) > 1 or (step.chunks and time.monotonic() - start > _TURN_SECONDS):
             function, then, *chunks = map(pickle.dumps, (step.work, step.then, *step.chunks))
-            return PackedFork(function, chunks, then, time.monotonic() - start)
+            return PackedFork(function, chunks, then, step.shares, time.monotonic() - start)
         step = step.here()
     return orjson.dumps(step.model_dump(by_alias=True))

@@ -12,6 +12,7 @@ from typing import Any
 
 from fishdyn.errors import WorkerLostError
 from fishdyn.execution import child
+from fishdyn.logs import request_id
 
 # The pool has a process for each CPU already, and threads would change the order of sums.
 _ONE_THREAD = dict.fromkeys(
@@ -25,7 +26,7 @@ class NotDeliveredError(WorkerLostError):
 
 def pack(function: Callable[..., Any], *arguments: Any) -> bytes:
     """A call as a worker takes it. The function must be importable by its name."""
-    return child.frame((function, arguments))
+    return child.frame((request_id.get(), function, arguments))
 
 
 class Worker:

@@ -13,6 +13,7 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
 from fishdyn import limits
+from fishdyn.version import VERSION
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.NAME_LENGTH)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -72,6 +73,8 @@ class Answer(Output):
     summary: str
     """The answer in a plain sentence or two."""
     warnings: list[Caveat]
+    version: str = Field(default_factory=lambda: VERSION)
+    """Of the fishdyn that worked this out."""
 
 
 Stability = Literal["stable", "unstable", "semi_stable", "neutral", "undetermined"]

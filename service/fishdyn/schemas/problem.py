@@ -6,9 +6,14 @@ from fishdyn import errors
 from fishdyn.errors import FishdynError
 
 _STATUSES: dict[type[FishdynError], int] = {
+    errors.UnauthorizedError: 401,
     errors.NotFoundError: 404,
     errors.MethodNotAllowedError: 405,
+    errors.JobUnfinishedError: 409,
+    errors.JobDismissedError: 410,
     errors.BodyTooLargeError: 413,
+    errors.ShareUsedError: 429,
+    errors.JobAbandonedError: 500,
     errors.UnavailableError: 503,
     errors.TimeLimitError: 504,
 }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from fishdyn import limits
 from fishdyn.schemas.common import Answer, Growing, Input, Moderate, Output
@@ -74,6 +74,8 @@ class TableOptions(Input):
 
 
 class TablesRequest(TableOptions):
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
     file: bytes = Field(strict=True)
     """CSV, TSV or a workbook."""
 

@@ -7,7 +7,7 @@ from fishdyn.management.ensembles.tallies import Tally
 from fishdyn.models.resolution import check_range
 from fishdyn.schemas.strategies import Level, LevelSearch
 
-_PRECISION, _MOST_TRIALS = 1e-4, 40
+_PRECISION, _USUAL_TRIALS, _MOST_TRIALS = 1e-4, 17, 40
 # Without a range the level grows by this factor, up to this many times its typical size.
 _GROWTH, _GENEROSITY = 4.0, 1e3
 
@@ -60,6 +60,12 @@ class Search:
         higher = [min(_GROWTH * max(tried), self._highest)] * (max(tried) < self._highest)
         lower = [self._lowest] * (min(tried) > self._lowest)
         return next(iter(higher + lower if self._safe else lower + higher), None)
+
+    @property
+    def share_done(self) -> float:
+        """Once the next level has been tried. How many there will be is an estimate."""
+        tried = len(self._safe) + len(self._risky) + 1
+        return tried / max(_USUAL_TRIALS, tried + 1)
 
     @property
     def tally(self) -> Tally:

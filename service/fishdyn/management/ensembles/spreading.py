@@ -31,7 +31,9 @@ def tally_all(
     design: Design,
     variants: Sequence[Variant],
     then: Callable[[dict[Variant, Tally]], Result | Fork[Result]],
+    shares: tuple[float, float],
 ) -> Fork[Result]:
+    """`shares` are of the whole analysis, before and after these."""
     stretches = []
     for variant in variants:
         size, accurate = Trial(design, variant).pilot()
@@ -43,7 +45,7 @@ def tally_all(
                 "be chaotic or near a tipping point, which need not spoil the statistics."
             )
             design.warnings.append(Caveat(code="accuracy_not_reached", detail=detail))
-    return _round(design, stretches, {}, then)
+    return _round(design, stretches, {}, then, shares)
 
 
 def _round(
@@ -51,6 +53,7 @@ def _round(
     stretches: list[_Stretch],
     tallies: dict[Variant, Tally],
     then: Callable[[dict[Variant, Tally]], Result | Fork[Result]],
+    shares: tuple[float, float],
 ) -> Fork[Result]:
     rows = len(design.times) * max(len(design.floors), 1)
     room, chunks = (
@@ -63,8 +66,10 @@ def _round(
         end = min(stretch.first + stretch.size, stretch.end)
         chunks.append(stretch._replace(end=end))
         pending += [stretch._replace(first=end)] * (end < stretch.end)
-    gather = partial(_gather, design, chunks, pending[::-1], tallies, then)
-    return Fork(partial(_tally, design), chunks, gather)
+    now, left = (sum(each.end - each.first for each in part) for part in (chunks, stretches))
+    middle = shares[0] + (shares[1] - shares[0]) * now / left
+    gather = partial(_gather, design, chunks, pending[::-1], tallies, then, (middle, shares[1]))
+    return Fork(partial(_tally, design), chunks, gather, (shares[0], middle))
 
 
 @np.errstate(all="ignore")
@@ -79,10 +84,11 @@ def _gather(
     pending: list[_Stretch],
     tallies: dict[Variant, Tally],
     then: Callable[[dict[Variant, Tally]], Result | Fork[Result]],
+    shares: tuple[float, float],
     parts: list[Tally],
 ) -> Result | Fork[Result]:
     groups = {variant: [tally] for variant, tally in tallies.items()}
     for chunk, part in zip(chunks, parts, strict=True):
         groups.setdefault(chunk.variant, []).append(part)
     pooled = {variant: Tally.pooled(group) for variant, group in groups.items()}
-    return _round(design, pending, pooled, then) if pending else then(pooled)
+    return _round(design, pending, pooled, then, shares) if pending else then(pooled)
