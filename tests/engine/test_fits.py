@@ -269,3 +269,32 @@ def test_a_fault_is_named(data, fields, pointer, words):
         fit(data, **fields)
     assert caught.value.errors[0].pointer == pointer
     assert words in caught.value.detail
+
+
+@pytest.mark.parametrize("median", [0.4, 0.15])
+def test_the_samples_keep_the_doubt_that_only_a_prior_limits(median):
+    answer = fit(
+        simulated(noise=NOISE[:10], shares=SHARES[:10]),
+        priors={"r": {"median": median, "sigma": 0.3}},
+        draws=2000,
+    )
+    growth = answer.estimates["r"]
+    expected = [growth.low, growth.value, growth.high]
+    assert np.quantile(answer.samples["r"], [0.025, 0.5, 0.975]) == pytest.approx(expected, rel=0.1)
+
+
+def test_a_closed_fishery_and_generous_bounds_change_nothing():
+    answer = fit(DATA | {"catch": [*DATA["catch"][:-1], 0]}, bounds={"K": [0, 1e12]})
+    assert values(answer) == pytest.approx(values(fit()), rel=1e-5)
+    assert (answer.reliable, answer.f_fmsy.high, "interval_cut" in codes(answer)) == (
+        True,
+        0,
+        False,
+    )
+
+
+def test_an_interval_that_a_bound_cuts_is_said_to_be():
+    growth = fit().estimates["r"]
+    answer = fit(bounds={"r": [(growth.low + growth.value) / 2, 1]})
+    assert "interval_cut" in codes(answer)
+    assert "`bounds`" in answer.summary

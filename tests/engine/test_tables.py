@@ -74,6 +74,13 @@ SAME = {
     .replace("2003", "2003/04"),
     "dates": "date,catch,cpue\n2001-01-01,950,1.5\n2002-01-01,1234.5,\n2003-01-01,2100,0.75",
     "provisional": PLAIN.replace("2003", "2003*"),
+    "corner": ",2001,2002,2003\ncatch,950,1234.5,2100\ncpue,1.5,,0.75",
+    "with their total": "year,gear,catch,cpue\n2001,a,900,1.5\n2001,b,50,\n2001,both,950,\n"
+    "2002,a,1234.5,\n2002,both,1234.5,\n2003,a,2100,0.75\n2003,both,2100,",
+    "fleet and type": "year,fleet,type,value\n2001,2,catch,950\n2002,2,catch,1234.5\n"
+    "2003,2,catch,2100\n2001,1,index,1.5\n2003,1,index,0.75",
+    "blocks": "Cod\n" + PLAIN + "Haddock\nyear,catch,cpue\n2004,1,1",
+    "slash": PLAIN.replace("catch", "Landings (t) w/o discards").replace("cpue", "Std CPUE"),
     "workbook": workbook(About=[["Logbooks"]], Data=[["Title"], [], *ROWS, ["Total", 4284.5]]),
     "text cells": workbook(Data=[[str(cell or "n/a") for cell in row] for row in ROWS]),
 }
@@ -90,6 +97,9 @@ def test_it_reads_the_same(content):
         ["2023-11", "2023-12", "2024-01"],
         ["30/11/2023", "31/12/2023", "31/01/2024"],
         ["11/01/2023", "12/01/2023", "01/01/2024"],
+        ["11.2023", "12.2023", "01.2024"],
+        [2023.11, 2023.12, 2024.01],
+        [(2023, "November"), (2023, "Disember"), (2024, "Januari")],
         ["Nov-23", "Dec-23", "Jan-24"],
         ["November 2023", "December 2023", "January 2024"],
         ["2023-11-15 00:00:00", "2023-12-15 00:00:00", "2024-01-15 00:00:00"],
@@ -144,13 +154,20 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, words, v
         ("year,catch,effort\n2001,1,1e-320", "too small"),
         ("p rice,catch\n2001,1", "No header"),
         (workbook(Data=ROWS)[:40] + workbook(Data=ROWS)[43:], "damaged"),
+        (PLAIN.replace("950", "950¹"), "no number"),
+        ("year,catch,cpue\n2001,1.250,0.5\n2002,980,0.6", "`decimal=point`"),
+        ("year,catch,cpue,notes\n2001,950,12,\n2002,1,250,14,", "Line 3 has 5 cells"),
+        ("date,catch\n20-01-15,1\n20-02-15,1", "`date_order`"),
+        ("year,type,value,unit\n2001,catch,1,t\n2002,catch,900,kg", "one unit"),
+        ("year,species,stock,catch\n2001,cod,N,1\n2002,cod,S,1", "2 stocks"),
+        ("year,catch,,cpue\n,trawl,net,\n2001,1,2,3", "'catch trawl', 'catch net'"),
         (b"%PDF-1.7", "no table"),
         (workbook(Data=ROWS)[:900], "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (bomb(), "unpacks to over 64 MiB"),
         (workbook(Data={"A1": "year", "XFD1048576": 1}), "row 1048576 and column 16384"),
     ],
-    ids=range(18),
+    ids=range(25),
 )
 def test_a_fault_is_named(content, words):
     with pytest.raises(fishdyn.InvalidInputError) as caught:
@@ -172,3 +189,50 @@ def test_missing_is_never_zero_and_nothing_is_dropped_in_silence():
         "ignored",
         "ignored",
     ]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "CPUE (SE)",
+        "CPUE_LCI",
+        "Index 2.5%",
+        "log CPUE",
+        "Survey month",
+        "Survey hauls",
+        "Harvest rate",
+        "Fuel price index",
+        "Total allowable catch",
+        "Total landings value (RM)",
+        "se_index",
+        "low CPUE",
+    ],
+)
+def test_what_only_sounds_like_a_catch_or_an_index_is_left_out(name):
+    content = f"year,catch,cpue,{name}\n2001,950,1.5,7\n2002,1234.5,,8\n2003,2100,0.75,9"
+    assert data(content) == DATA
+    assert codes(read(content)) == {"column_left_out"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "week,catch\n2024-W01,1\n2024-W03,1",
+        "week,catch\n202401,1\n202403,1",
+        "yr,week,ct\n2024,1,1\n2024,3,1",
+    ],
+)
+def test_weeks_are_isos(content):
+    assert data(content)["time"] == [2024, 2024 + 14 / 366]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("Month", [10] * 3), ("Survey year", [2001.75, 2002.75, 2003.75])]
+)
+def test_the_time_of_a_survey_does_not_move_the_catch(name, cells):
+    rows = "".join(f"\n{2001 + k},5,{cell},2" for k, cell in enumerate(cells))
+    found = data(f"Year,Catch,{name},Survey index{rows}")
+    assert (found["time"], found["indices"][0]["time"]) == (
+        DATA["time"],
+        [2001.75, 2002.75, 2003.75],
+    )

@@ -28,7 +28,10 @@ def test_a_workbook_as_the_body_or_in_a_form(server):
         {"files": {"file": TABLE}, "data": {"model": "fox", "dynamics": "discrete", "draws": "9"}},
         {
             "files": [("file", columns(0, 1)), ("file", columns(0, 2))],
-            "data": {"request": '{"model": {"id": "fox"}, "dynamics": "discrete", "draws": 9}'},
+            "data": {
+                "request": '{"model": {"id": "fox"}, "dynamics": "discrete", "draws": 9}',
+                "index": "cpue",
+            },
         },
     ],
 )

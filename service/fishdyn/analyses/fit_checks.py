@@ -53,7 +53,7 @@ def _starts(fit: Fit) -> Check:
     apart = abs(optima.points - fit.point).max(axis=1) > _SAME_POINT
     rivals = apart & (rises < RISE) & (optima.gains < CONVERGED)
     same, tried = int((rises < _SAME_COST).sum()), int(np.isfinite(rises).sum())
-    faults = [f"Only {same} of {tried} starts came to this fit"] * (same < min(2, tried))
+    faults = [f"No two of the {tried} starts came to this fit"] * (same < min(2, tried))
     if rivals.any():
         point = optima.points[np.where(rivals, rises, np.inf).argmin()]
         values = zip(fit.setup.names, fit.stock.values_of(point), strict=True)

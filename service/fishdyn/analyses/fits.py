@@ -24,6 +24,8 @@ def analyse(request: FitsRequest) -> FitsResult:
     estimates = {name: each for name, each in zip(setup.names, own, strict=True) if each}
     checks, samples = fit_checks.checks(fit, intervals, rho), _samples(fit)
     _warn(fit, checks, msy)
+    if profiles.is_cut:
+        system.warn("interval_cut", "Your `bounds`, and not the data, end some of the intervals.")
     history = _history(fit, msy is not None)
     result = FitsResult(
         summary="",
@@ -64,7 +66,7 @@ def _samples(fit: Fit) -> dict[str, list[float]]:
     if not request.draws:
         return {}
     found = fit.bootstrap(request.draws, request.seed)
-    at_bound = (found.pressures * fit.region.own).any(axis=1)
+    at_bound = fit.pressures(found)[0] > 0
     if (doubtful := int((at_bound | (found.gains > 1e-2)).sum())) > request.draws / 100:
         system.warn(
             "doubtful_samples",
@@ -141,7 +143,9 @@ def _summary(fit: Fit, result: FitsResult) -> str:
     model = fit.setup.request.model.id or "your equations"
     text = f"Fitted to {model} up to {end}, with 95% intervals: {figures}."
     if result.reliable:
-        return " ".join([text, *(f"Take care: {each.detail}" for each in failed)])
+        cuts = [each for each in result.warnings if each.code == "interval_cut"]
+        cautions = [each.detail for each in failed] + [each.detail for each in cuts]
+        return f"{text} Take care: {' '.join(cautions)}" if cautions else text
     reasons = " ".join(each.detail for each in failed if each.name in fit_checks.DECISIVE)
     return f"Not reliable: the data do not determine this fit. {reasons} {_advice(fit)} {text}"
 

@@ -1,15 +1,37 @@
 """A fit straight from files: one with everything, or the catch in one and indices in others."""
 
+from collections import Counter
+
 from fishdyn.analyses import fits, tables
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.fits import FitsRequest, FitsResult, UploadsRequest
+from fishdyn.schemas.tables import TablesRequest, TablesResult
 from fishdyn.schemas.validation import validate
+from fishdyn.tabular.notes import NoColumnError
+
+
+def _read(requests: list[TablesRequest]) -> list[TablesResult]:
+    """An option that names a column or a stock is for the files that have one."""
+    results, spurned = [], Counter[str]()
+    for request in requests:
+        while True:
+            try:
+                results.append(tables.analyse(request))
+                break
+            except NoColumnError as error:
+                option = error.errors[0].pointer[1:]
+                spurned[option] += 1
+                if spurned[option] == len(requests):
+                    raise
+                default = TablesRequest.model_fields[option].get_default(call_default_factory=True)
+                request = request.model_copy(update={option: default})
+    return results
 
 
 def analyse(request: UploadsRequest) -> FitsResult:
     if "data" in request.fields:
         raise InvalidInputError.at(("data",), "Give `data` or a file, and not both.")
-    read = [tables.analyse(each) for each in request.tables]
+    read = _read(request.tables)
     caught = [each.data for each in read if each.data.catch is not None] or [read[0].data]
     if len(caught) > 1:
         raise InvalidInputError.at(("file",), "Only one of the files may have a catch.")

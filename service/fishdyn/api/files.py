@@ -124,7 +124,7 @@ def _fields(pairs: Pairs) -> dict[str, Any]:
     for name, text in pairs:
         value: object = text
         with suppress(*[] if text.lstrip().startswith(("{", "[")) else [InvalidInputError]):
-            value = parse_json(text.encode())
+            value = parse_json((text.lower() if text in ("True", "False") else text).encode())
         for pair in (
             value.items() if name == "request" and isinstance(value, dict) else [(name, value)]
         ):

@@ -55,13 +55,26 @@ class Fit:
         return self.descend(np.tile(self.point, (len(problems.ends), 1)), problems, _ROUGH, 50)
 
     def bootstrap(self, draws: int, seed: int) -> Descent:
-        """Each index's residuals are drawn again, widened for what the fit took out of them."""
+        """Each index's residuals are drawn again, widened for what the fit took out of them.
+
+        So are the priors' medians, around the fit. Held still, they would hide a prior's doubt.
+        """
         series, problems = self.series, self.likelihood.problems(draws)
         counts, firsts = series.counts[series.owners], series.firsts[series.owners]
-        picks = firsts + np.random.default_rng(seed).integers(counts, size=(draws, len(counts)))
+        random, firmness = np.random.default_rng(seed), self.likelihood.firmness
+        picks = firsts + random.integers(counts, size=(draws, len(counts)))
         freedom = ((counts - 1) / counts - len(self.point) / len(counts)).clip(0.25)
         problems.logs[:] += self.residuals[picks] / np.sqrt(freedom) - self.residuals
+        shifts = random.normal(size=problems.medians.shape) / np.where(firmness, firmness, np.inf)
+        problems.medians[:] = self.point + shifts
         return self._refit(problems)
+
+    def pressures(self, found: Descent) -> tuple[Array, Array]:
+        """For each point, the most against a bound of our own, and against one of the request's."""
+        own = np.where(
+            found.points <= self.region.bounds[0], self.region.own[0], self.region.own[1]
+        )
+        return (found.pressures * own).max(axis=1), (found.pressures * ~own).max(axis=1)
 
     def mohns_rho(self) -> float | None:
         """Each peel leaves off a period, or a thirtieth of a long series, more than the last."""

@@ -20,6 +20,8 @@ class Problems(NamedTuple):
     """Which values count."""
     ends: Indices
     """The edge that the stock must live to."""
+    medians: Array
+    """Of the priors, as coordinates."""
     quantity: Indices
     """What is pulled: a coordinate, or one of `DERIVED` after those."""
     target: Array
@@ -49,14 +51,15 @@ class Likelihood:
         self.stock, self.series = stock, stock.series
         priors = [stock.setup.request.priors.get(name) for name in stock.setup.names]
         self._medians = np.log([prior.median if prior else 1.0 for prior in priors])
-        self._firmness = np.array([1 / prior.sigma if prior else 0.0 for prior in priors])
+        self.firmness = np.array([1 / prior.sigma if prior else 0.0 for prior in priors])
         numbers = (2 * len(self.series.edges) + len(self.series.logs)) * (stock.system.size + 4)
         self.most_at_once = max(_NUMBERS_AT_ONCE // numbers // (2 * len(priors)), 1)
 
     def problems(self, count: int) -> Problems:
         """All of them the fit itself."""
         logs, ends = np.tile(self.series.logs, (count, 1)), np.full(count, len(self.series.spans))
-        return Problems(logs, np.isfinite(logs), ends, 0 * ends, *np.zeros((2, count)))
+        medians = np.tile(self._medians, (count, 1))
+        return Problems(logs, np.isfinite(logs), ends, medians, 0 * ends, *np.zeros((2, count)))
 
     def terms(self, points: Array, problems: Problems) -> Terms:
         stock, series, rows = self.stock, self.series, np.arange(len(points))
@@ -66,7 +69,7 @@ class Likelihood:
         gaps = (gaps - (series.sums(gaps) / counts.clip(1))[:, series.owners]) * problems.used
         variances = (series.sums(gaps**2) / counts.clip(1)).clip(SMALLEST_VARIANCE)
         costs = (counts / 2 * (np.log(2 * np.pi * variances) + 1)).sum(axis=1)
-        priors = (points - self._medians) * self._firmness
+        priors = (points - problems.medians) * self.firmness
         costs += (priors**2).sum(axis=1) / 2
         quantities = np.hstack([points, stock.derived(course)])[rows, problems.quantity]
         pulls = np.where(problems.pull > 0, (quantities - problems.target) * problems.pull, 0.0)
@@ -89,4 +92,4 @@ class Likelihood:
         return changes / _WIDTH * here.weights[:, None]
 
     def of_data(self, point: Array, cost: float) -> float:
-        return cost - float((((point - self._medians) * self._firmness) ** 2).sum()) / 2
+        return cost - float((((point - self._medians) * self.firmness) ** 2).sum()) / 2

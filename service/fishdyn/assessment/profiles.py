@@ -32,6 +32,8 @@ class Profiles:
         self._ends, self._open = np.full(count, np.nan), np.zeros(count, bool)
         self.better: Array | None = None
         """A point that fits better than the fit, if one was met."""
+        self.is_cut = False
+        """Whether a bound of the request's makes some interval narrower."""
         self._trace()
 
     def _wald(self) -> Array:
@@ -89,7 +91,8 @@ class Profiles:
         else:
             return False
         # An end that leans on a bound of our own is only where the search stopped.
-        leans = (found.pressures[k] * self.fit.region.own).max() > _PRESSED
+        leans, cut = (each[k] > _PRESSED for each in self.fit.pressures(found))
+        self.is_cut |= bool(cut)
         self._open[row] = leans or inside > _FURTHEST or (stuck and not found.pressures[k].any())
         return True
 
@@ -101,4 +104,4 @@ class Profiles:
         rivals = fit.quantities(fit.optima.points[fit.optima.costs < fit.cost + RISE])
         for rival in rivals:
             ends = np.array([np.fmin(ends[0], rival), np.fmax(ends[1], rival)])
-        return ends.T
+        return np.where(np.isfinite(self.centres), ends, np.nan).T

@@ -27,6 +27,9 @@ class Setup:
         self.values = {name: 0.0 for name in harvests if name not in stated} | request.fixed
         self.system = given.at(self.values)
         self.driven = self._driven(harvests or list(given.parameters))
+        if self.driven in request.fixed:
+            detail = f"{self.driven} is the catch, which the data set."
+            raise InvalidInputError.at(("fixed", self.driven), detail)
         self.values[self.driven] = 0.0
         self.system = given.at(self.values)
         self.system.warnings = given.warnings

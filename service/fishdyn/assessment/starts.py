@@ -11,7 +11,7 @@ import numpy as np
 from fishdyn.assessment.stock import Stock
 from fishdyn.dynamics.faces import scatter
 from fishdyn.errors import InvalidInputError
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Flags
 
 # MSY over the mean catch.
 _YIELDS, _EXTREME_YIELDS = (0.8, 1.3, 2.5, 8.0), (0.02, 100.0)
@@ -46,8 +46,9 @@ class Region:
             starts = np.repeat(starts, len(_DEPLETIONS), axis=0)
             values = np.resize(_DEPLETIONS, len(starts))[:, None] + 0 * starts
             starts[:, -1] = stock.points_of(values)[:, -1]
-        self.own: Array = np.isnan(stock.given[0]) * 1.0
-        """1 where the bounds are not the request's, and so say nothing of the stock."""
+        low = np.where(np.isnan(stock.given[0]), np.fmin(low, stock.given[1] - _WIDE), low)
+        self.own: Flags = np.isnan(stock.given)
+        """Where the bounds are not the request's, and so say nothing of the stock."""
         self.bounds: Array = np.where(self.own, [low, high], stock.given)
         self._include_priors()
         self.starts: Array = np.unique(starts.clip(*self.bounds).round(12), axis=0).clip(
@@ -57,7 +58,7 @@ class Region:
     def _include_priors(self) -> None:
         setup = self.stock.setup
         for k, name in enumerate(setup.names):
-            if (prior := setup.request.priors.get(name)) and self.own[k]:
+            if (prior := setup.request.priors.get(name)) and self.own[:, k].all():
                 ends = np.log(prior.median) + min(4 * prior.sigma, _WIDE) * np.array([-1, 1])
                 self.bounds[:, k] = min(self.bounds[0, k], ends[0]), max(self.bounds[1, k], ends[1])
 

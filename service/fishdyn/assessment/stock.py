@@ -1,5 +1,5 @@
 """What the model predicts at many points at once. A point is a row of coordinates: the logarithm
-of each estimated value, or its share of its bounds if those allow zero.
+of each estimated value, or its share of its bounds if it need not be positive.
 """
 
 from typing import NamedTuple
@@ -39,6 +39,7 @@ class Stock:
         values = self.system.parameters | ({DEPLETION: 0.7} if request.estimate_depletion else {})
         guesses = np.array([values[name] for name in setup.names])
         ends = np.array([request.bounds.get(name, [np.nan, np.nan]) for name in setup.names])
+        ends[(ends[:, 0] == 0) & (guesses > 0), 0] = np.nan  # A logarithm keeps above that anyway.
         self.linear = ends[:, 0] <= 0
         self._widths = np.where(self.linear, ends[:, 1] - ends[:, 0], 1.0)
         for name, guess, low, linear in zip(

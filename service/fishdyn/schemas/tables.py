@@ -67,8 +67,8 @@ class TableOptions(Input):
     """The column that names the stock."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark."""
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Whether 01/02/2024 has the day first, or the month."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Whether a date begins with the day, the month or the year."""
     encoding: Label | None = None
     """Of a text file, such as `cp1251`."""
 

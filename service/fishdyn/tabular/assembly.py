@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from fishdyn import limits
 from fishdyn.schemas.tables import Data, Index
+from fishdyn.tabular.names import is_total
 from fishdyn.tabular.notes import Notes, moments, quoted, refusal, some
 from fishdyn.tabular.records import Key, Record
 
@@ -22,7 +23,7 @@ def assemble(found: Mapping[Key, list[Record]], notes: Notes) -> Data:
         if key.kind == "effort":
             own = next((c for k, c in catches.items() if key.fleet and k.fleet == key.fleet), catch)
             name, values = f"catch per {name}", _per_effort(own, values, notes)
-        elif key.kind == "spread":
+        elif key.kind == "other":
             notes.warn("column_left_out", f"The series {quoted(name)} is not used.")
         if key.kind in ("index", "effort"):
             indices[name] = _fittable(name, values, notes)
@@ -70,6 +71,16 @@ def _by_time(key: Key, records: list[Record], notes: Notes) -> Series:
 def _total(catches: Mapping[Key, Series], notes: Notes) -> Series:
     """A part that is missing leaves the sum missing."""
     times = sorted({time for each in catches.values() for time in each})
+    sums = {t: math.fsum(each.get(t) or 0 for each in catches.values()) for t in times}
+    for key, each in catches.items():
+        adds_up = len(catches) > 2 and all(
+            math.isclose(2 * (each.get(t) or 0), sums[t], rel_tol=1e-3) for t in times
+        )
+        if adds_up or is_total(key.fleet or key.column):
+            notes.warn(
+                "assumed", f"{quoted(key.fleet or key.column)} is taken for the whole catch."
+            )
+            return each
     parts = {t: [each[t] for each in catches.values() if t in each] for t in times}
     known = {t: [value for value in values if value is not None] for t, values in parts.items()}
     if len({key.column for key in catches}) == 1 and all(len(set(v)) <= 1 for v in known.values()):

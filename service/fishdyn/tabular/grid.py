@@ -1,5 +1,6 @@
 """Rows of cells, from any kind of file."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from itertools import zip_longest
@@ -27,7 +28,15 @@ class Grid(NamedTuple):
     comments: Sequence[Row] = ()
 
     def transposed(self) -> "Grid":
-        columns = zip_longest(*(row.cells for row in self.rows if not row.is_blank), fillvalue="")
+        """A row of years gets that name, whatever is in the corner."""
+        rows = [list(row.cells) for row in self.rows if not row.is_blank]
+        rows = rows[
+            next((k for k, cells in enumerate(rows) if sum(c != "" for c in cells) > 1), 0) :
+        ]
+        years = [text_of(cell) for cell in rows[0][1:] if cell != ""] if rows else []
+        if len(years) > 2 and all(re.fullmatch(r"(19|20)\d\d|Total", each) for each in years):
+            rows[0][0] = "year"
+        columns = zip_longest(*rows, fillvalue="")
         return Grid([Row(k, cells) for k, cells in enumerate(columns, 1)], self.separator)
 
 

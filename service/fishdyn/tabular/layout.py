@@ -1,5 +1,6 @@
 """Where in a grid the table is: its header, and the rows of data under it."""
 
+import re
 from collections.abc import Sequence
 from itertools import islice
 from statistics import median
@@ -11,7 +12,6 @@ from fishdyn.tabular.grid import Cell, Grid, Row, text_of
 from fishdyn.tabular.notes import Notes, quoted, refusal, some
 
 _HEADER_WITHIN, _DATA_WITHIN = 500, 5
-_TOTALS = {"total", "totals", "subtotal", "sum", "mean", "average", "avg", "all", "min", "max"}
 
 
 class Table(NamedTuple):
@@ -47,10 +47,22 @@ def find(grid: Grid, options: TableOptions) -> Table | None:
         dated = [any(times.is_time(row.at(k)) for k in clocks) for row in islice(under, 1_000)]
         if any(dated[:_DATA_WITHIN]):
             known = sum(names.kind_of(cell) is not None for cell in header.cells)
-            tables.append(Table(grid, header, under, (known, sum(dated))))
+            whole = header if dated[0] else _with_second_row(header, under[0])
+            tables.append(Table(grid, whole, under, (known, sum(dated))))
         if len(tables) == _DATA_WITHIN:
             break
     return max(tables, key=lambda table: table.merit[0], default=None)
+
+
+def _with_second_row(header: Row, second: Row) -> Row:
+    """A name that is merged over several columns goes with each one's own below it."""
+    cells, group = [header.at(k) for k in range(max(len(header.cells), len(second.cells)))], ""
+    for k, cell in enumerate(cells):
+        merged = second.at(k + 1) != "" and header.at(k + 1) == ""
+        group = text_of(cell) or group
+        if group and isinstance(own := second.at(k), str) and own and (merged or cell == ""):
+            cells[k] = f"{group} {own}"
+    return Row(header.line, cells)
 
 
 def _without_row_names(header: Row, rows: list[Row]) -> list[Row]:
@@ -98,7 +110,7 @@ def data_rows(
 
 
 def _is_total(cell: Cell) -> bool:
-    return _TOTALS.issuperset(names.words_of(text_of(cell)) or [""])
+    return names.is_total(text_of(cell), wholly=True)
 
 
 def _first_text(row: Row) -> str:
@@ -110,7 +122,9 @@ def _until_another_table(table: Table, clock: int, notes: Notes) -> list[Row]:
     for place, row in enumerate(table.rows):
         known = [kind for kind in map(names.kind_of, row.cells) if kind]
         renamed = list(row.cells) != list(header.cells) and len(known) > 1
-        if place > 1 and renamed and names.kind_of(row.at(clock)) in names.TIME_KINDS:
+        titled = sum(cell != "" for cell in table.rows[place - 1].cells) == 1 < len(known)
+        titled &= not times.is_time(table.rows[place - 1].at(clock))
+        if place > 1 and (renamed or titled) and names.kind_of(row.at(clock)) in names.TIME_KINDS:
             notes.warn("rows_left_out", f"Line {row.line} begins another table, which is not read.")
             return table.rows[:place]
     return table.rows
@@ -120,6 +134,8 @@ def _check_width(table: Table, row: Row) -> None:
     """A separator within a number, or a gap between spaces, would move cells to other columns."""
     width, separator = len(table.header.cells), table.grid.separator
     spills = any(cell != "" for cell in row.cells[width:])
+    if len(row.cells) > max(width, min(len(each.cells) for each in table.rows[:9])):
+        spills |= bool(re.search(r"(^|,)\d{1,3},\d{3}\b", ",".join(map(text_of, row.cells))))
     if (separator == "," and spills) or (separator == " " and len(row.cells) != width):
         raise refusal(
             f"Line {row.line} has {len(row.cells)} cells, and the header has {width}. Put a number "

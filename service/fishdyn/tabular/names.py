@@ -8,25 +8,49 @@ from fishdyn.tabular.grid import Cell
 
 # The first kind that has one of a name's words is its kind.
 _KINDS = {
-    "spread": "se sd cv std stdev stdevfac stderr sigma var variance error lower upper lo hi low "
-    "high ci lcl ucl lwr upr unit units source flag note notes comment comments quota tac price "
-    "cumulative bycatch",
-    "index": "cpue lpue cpua index idx indices indice indeks bt survey abundance biomass obsi",
-    "effort": "effort esfuerzo esforco aufwand obse",
+    "effort": "effort esfuerzo esforco aufwand obse fished",
+    "index": "cpue lpue cpua index idx indices indice indeks bt survey abundance biomass obsi "
+    "stocksize",
     "catch": "catch catches ct landings landing landed yield harvest removals obsc captura "
     "capturas capture captures desembarques debarquements fang fangst tangkapan pendaratan",
     "date": "date dates datum fecha tarikh",
     "year": "year years yr yrs ano anio annee anno jahr jaar tahun",
     "month": "month months mon mes mois monat bulan",
     "quarter": "quarter qtr",
-    "time": "time timec timei timee season period week day",
-    "stock": "stock stocks species fishstock pond",
+    "week": "week wk minggu",
+    "time": "time timec timei timee season period day",
+    "stock": "stock stocks species fishstock pond cage tank kolam",
     "series": "fleet series type variable gear name metric indicator",
     "value": "obs value values observation",
 }
 _WORDS = {kind: set(words.split()) for kind, words in _KINDS.items()}
-TIME_KINDS = ("date", "year", "month", "quarter", "time")
-_PER_EFFORT = re.compile(r"(\bper\b|/)(?! ?(year|yr|y|a|annum|month|quarter|season)\b)|\brate\b")
+TIME_KINDS = ("date", "year", "month", "quarter", "week", "time")
+_TOTALS = {"total", "totals", "subtotal", "sum", "mean", "average", "avg", "all", "min", "max"}
+_TOTALS |= {"jumlah", "gesamt", "summe", "grand"}
+_TIME_WORDS = set().union(*(_WORDS[kind] for kind in TIME_KINDS))
+# A column is no catch or index with one of these words: anywhere, first or last, or last.
+_OTHER = re.compile(
+    r"\b(price|revenue|quota|tac|allowable|cumulative|bycatch|log|ln|hauls|stations|notes?|"
+    r"comments?|source|flag|[lu]c[il]|stdevfac|harvest rate|(catch|landings?) value)\b|\d ?%"
+)
+_ERRORS = {
+    "se",
+    "sd",
+    "cv",
+    "stdev",
+    "stderr",
+    "sigma",
+    "variance",
+    "error",
+    "ci",
+    "lower",
+    "upper",
+}
+_LIMITS = {"std", "var", "lo", "hi", "low", "high", "lwr", "upr", "min", "max"}
+_PER_EFFORT = re.compile(
+    r"(\bper\b|/) ?\d* ?(unit|effort|h|hrs?|hours?|days?|trip|haul|hooks?|boat|vessel|net|set|tow|"
+    r"km|pot|trap|fisher\w*)\b|\brate\b"
+)
 
 
 @lru_cache(maxsize=4096)
@@ -40,27 +64,47 @@ def words_of(name: str) -> tuple[str, ...]:
 def kind_of(name: Cell) -> str | None:
     if not isinstance(name, str) or len(name) > 200:
         return None
-    words = words_of(name)
+    words, bare = words_of(name), re.sub(r"[_.]", " ", name.casefold())
     spellings = {*words, "".join(words)}
+    if _WORDS["value"] & spellings and len(words) == 1:
+        return "value"
+    if _is_other(name):
+        return "other"
+    if _WORDS["catch"] & spellings and _PER_EFFORT.search(bare):
+        return "index"
     kind = next((kind for kind, known in _WORDS.items() if known & spellings), None)
-    if _WORDS["catch"] & spellings and _PER_EFFORT.search(name.casefold().replace("_", " ")):
-        return "spread" if kind == "spread" and not spellings & {"unit"} else "index"
-    if kind == "spread" and not _is_spread(words):
-        rest = " ".join(word for word in words if word not in _WORDS["spread"])
-        return kind_of(rest) if len(rest.split()) < len(words) else None
-    return "time" if words == ("t",) else kind
+    if kind == "effort" and (_PER_EFFORT.search(bare) or spellings & {"cpue", "lpue", "index"}):
+        return "index"
+    if (
+        kind == "index"
+        and len(words) < 4
+        and words[-1] in _TIME_WORDS
+        and not re.search("/| per ", bare)
+    ):
+        return "other"  # Such as the month of a survey.
+    return "time" if words == ("t",) else "unit" if words in (("unit",), ("units",)) else kind
 
 
-def _is_spread(words: tuple[str, ...]) -> bool:
-    """`index_SE_LL` may be a fleet's, but `SE_index` and `index SE 2` are not."""
-    letters = [word for word in words if not word.isdigit()]
-    return not _WORDS["spread"].isdisjoint([letters[0], letters[-1]])
+def _is_other(name: str) -> bool:
+    """`index_SE_LL` may be a fleet and `Std CPUE` standardised, but `CPUE (SE)` is an error."""
+    words = [word for word in words_of(re.sub(r"[][()]", " ", name)) if not word.isdigit()]
+    if _OTHER.search(" ".join(words)) or _OTHER.search(name):
+        return True
+    limit = bool(words) and (
+        words[-1] in _LIMITS or (len(words) == 2 and words[0] in _LIMITS - {"std"})
+    )
+    return limit or not _ERRORS.isdisjoint(words[:1] + words[-1:])
+
+
+def is_total(text: str, *, wholly: bool = False) -> bool:
+    words = words_of(text)
+    return bool(words) and _TOTALS.issuperset(words if wholly else words[:1])
 
 
 def without_time(name: str) -> tuple[str, ...] | None:
     """The other words of a name such as `year.index1`, if it has a word for time."""
     words = words_of(name)
-    rest = tuple(w for w in words if not any(w in _WORDS[kind] for kind in TIME_KINDS))
+    rest = tuple(w for w in words if w not in _TIME_WORDS)
     return rest if len(rest) < len(words) else None
 
 

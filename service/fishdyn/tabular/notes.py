@@ -16,6 +16,10 @@ class Notes:
             self.warnings.append(caveat)
 
 
+class NoColumnError(InvalidInputError):
+    """An option is about a column that this file lacks."""
+
+
 def refusal(detail: str, option: str = "file") -> InvalidInputError:
     return InvalidInputError.at((option,), detail)
 

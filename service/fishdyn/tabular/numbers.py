@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from statistics import median
 
 from fishdyn.tabular.grid import Cell, Row
 from fishdyn.tabular.notes import quoted, refusal
@@ -17,11 +18,12 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_LARGEST = 1e70
+_LARGEST, _JUMP = 1e70, 30
 
 
 def plain(cell: Cell) -> str:
-    text = unicodedata.normalize("NFKC", f"{cell:g}" if isinstance(cell, float) else str(cell))
+    text = f"{cell:g}" if isinstance(cell, float) else str(cell)
+    text = unicodedata.normalize("NFKC", re.sub("[⁰¹²³⁴-⁹]", "^", text))  # A footnote is no digit.
     return text.replace("−", "-").replace("’", "'").strip().lstrip("'").casefold()
 
 
@@ -75,11 +77,16 @@ class Numbers:
             return self._told or max(".,", key=shown.count)
         texts = [plain(cell) if isinstance(cell, str) else "" for cell in cells]
         doubts = [(r, t) for r, t in zip(rows, texts, strict=True) if _AMBIGUOUS.fullmatch(t)]
-        if not doubts or len(self._marks) == 1:
-            return next(iter(self._marks), None) or "."
-        # 1.234 beside 950 may well be a thousand and more.
-        hundreds = self._separator != "," and any(re.fullmatch(r"\d{3}", t) for t in texts)
-        if self._separator == ";" or hundreds or any("," in text for _, text in doubts):
+        if not doubts or self._marks == {","}:
+            return "," if self._marks == {","} else "."
+        # 1.234 beside 950 may well be a thousand and more, whatever other columns show.
+        wholes = [c for c in cells if isinstance(c, float)] + [
+            int(t) for t in texts if re.fullmatch("[0-9]{1,70}", t)
+        ]
+        dotted = [abs(float(text)) for _, text in doubts if "." in text]
+        jumps = bool(wholes and dotted) and median(wholes) > _JUMP * median(dotted)
+        unusual = self._separator == ";" or len(dotted) < len(doubts)
+        if jumps or (unusual and self._marks != {"."}):
             row, text = doubts[0]
             detail = (
                 f"Line {row.line} has {quoted(text)} under {quoted(name)}, whose mark may be for "

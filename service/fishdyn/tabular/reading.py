@@ -18,7 +18,7 @@ def read(request: TablesRequest, notes: Notes) -> tuple[Data, list[Column]]:
     if len(table.names) > _MOST_COLUMNS:
         raise refusal(f"A table may have at most {_MOST_COLUMNS} columns.")
     roles = assign(table, request, notes)
-    inherited = [k for k in (roles.stock, roles.series) if k is not None]
+    inherited = [k for k in (roles.stock, *roles.series) if k is not None]
     inherited += [roles.time] if roles.part else []
     rows = layout.data_rows(table, roles.time, roles.measured, inherited, notes)
     if not rows:
@@ -96,9 +96,9 @@ def _columns(table: Table, roles: Roles, rows: list[Row], notes: Notes) -> list[
         roles.end: ("time", "The end of each period. An index belongs to the middle."),
         roles.effort: ("effort", "The catch over it is an index."),
         roles.stock: ("stock", "The name of the stock."),
-        roles.series: ("series", "The name of the fleet or the series."),
         roles.value: ("value", "The value of the series that its row names."),
     }
+    known |= dict.fromkeys(roles.series, ("series", "The name of the fleet or the series."))
     known |= dict.fromkeys(roles.catches, ("catch", "The whole catch of each period."))
     known |= dict.fromkeys(roles.indices, ("index", "In proportion to the stock at its time."))
     labels, columns = table.names, []
@@ -120,6 +120,6 @@ def _why_not(name: str) -> str:
         return "It has no name."
     if names.kind_of(name) == "effort":
         return "An index is derived only if there is none, or if this is named in `effort`."
-    if names.kind_of(name) == "spread":
-        return "It looks like an error or a note, and a fit weighs all values of an index alike."
+    if names.kind_of(name) == "other":
+        return "It looks like an error, a limit or a note. If it is an index, name it in `index`."
     return "If it is an index or the catch, name it in `index` or `catch`."

@@ -9,7 +9,7 @@ from fishdyn.schemas.tables import TableOptions
 from fishdyn.tabular import names, numbers, times
 from fishdyn.tabular.grid import Row, text_of
 from fishdyn.tabular.layout import Table
-from fishdyn.tabular.notes import Notes, quoted, refusal, some
+from fishdyn.tabular.notes import NoColumnError, Notes, quoted, refusal, some
 from fishdyn.tabular.roles import Roles
 
 _SPICT_FLEETS = {"1": "catch", "999": "effort"}
@@ -33,7 +33,7 @@ def of_stock(rows: list[Row], roles: Roles, wanted: str | None) -> list[Row]:
     if roles.stock is None:
         if wanted:
             detail = "No column names a stock. Say which does in `stock_column`, or leave this out."
-            raise refusal(detail, "stock")
+            raise NoColumnError.at(("stock",), detail)
         return rows
     column = roles.stock
     labels = [text_of(row.at(column)) for row in rows]
@@ -50,6 +50,15 @@ def of_stock(rows: list[Row], roles: Roles, wanted: str | None) -> list[Row]:
     return chosen
 
 
+def _check_unit(first: Row, row: Row, column: int) -> None:
+    one, other = (text_of(each.at(column)) for each in (first, row))
+    if other and not names.same(one, other):
+        raise refusal(
+            f"Line {first.line} is in {quoted(one)}, and line {row.line} in {quoted(other)}. "
+            "Nothing is converted: give a series in one unit."
+        )
+
+
 class Reader:
     def __init__(
         self, table: Table, roles: Roles, rows: list[Row], options: TableOptions, notes: Notes
@@ -58,32 +67,39 @@ class Reader:
         self.names = table.names
         cells = (row.at(k) for row in rows for k in roles.measured)
         self.numbers = numbers.Numbers(cells, table.grid.separator, options.decimal)
-        self.times = self._main_times()
+        self.starts, self.times = self._main_times()
+        """Of each row's period, and of its indices."""
 
     def _times(self, rows: Sequence[Row], column: int) -> list[float]:
         for row in rows:
             if not times.is_time(row.at(column)):
                 where = f"{quoted(row.at(column))} under {quoted(self.names[column])}"
                 raise refusal(f"Line {row.line} has a value, but {where} is no time.")
-        dated = names.kind_of(self.names[column]) == "date"
-        return times.read(rows, column, self.options.date_order, self.notes, dated=dated)
+        kind = names.kind_of(self.names[column])
+        return times.read(rows, column, self.options.date_order, self.notes, kind)
 
-    def _main_times(self) -> list[float]:
-        starts = self._times(self.rows, self.roles.time)
+    def _main_times(self) -> tuple[list[float], list[float]]:
+        """With one row a year, a month beside the year can only be the survey's."""
+        years = self._times(self.rows, self.roles.time)
+        starts = list(years)
         if self.roles.part is None:
-            return starts
+            return years, years
         column, count = self.roles.part
         for k, row in enumerate(self.rows):
             part = times.month_of(row.at(column)) or 0
             if not 1 <= part <= count:
                 where = f"{quoted(row.at(column))} under {quoted(self.names[column])}"
                 raise refusal(f"Line {row.line} has {where}. Use a number from 1 to {count}.")
-            starts[k] += (part - 1) / count
-        return starts
+            weekly = count > 12
+            starts[k] = (
+                times.week_start(row, years[k], part) if weekly else years[k] + (part - 1) / count
+            )
+        return years if len(set(years)) == len(years) > 2 else starts, starts
 
     def series(self) -> dict[Key, list[Record]]:
         roles, found = self.roles, defaultdict[Key, list[Record]](list)
-        fleets = ["" if roles.series is None else text_of(r.at(roles.series)) for r in self.rows]
+        fleets = [" ".join(text_of(r.at(k)) for k in roles.series).strip() for r in self.rows]
+        units: dict[Key, Row] = {}
         if len(set(self.times)) == len(self.times) and roles.value is None:
             fleets = [""] * len(fleets)
         ends = self.times if roles.end is None else self._times(self.rows, roles.end)
@@ -95,10 +111,15 @@ class Reader:
                 kind, time = self._kind(column, fleet), own.get(row.line, self.times[k])
                 if kind == "index" and not own:
                     time = (time + ends[k]) / 2
-                key = Key(kind, name, fleet)
+                time, key = (
+                    time if kind == "index" or own else self.starts[k],
+                    Key(kind, name, fleet),
+                )
                 if column == roles.value:
                     key = Key(kind, f"fleet {fleet}" if fleet.isdigit() else fleet or name)
                 found[key].append(Record(row.line, time, value))
+                if roles.unit is not None and value is not None:
+                    _check_unit(units.setdefault(key, row), row, roles.unit)
         return found
 
     def _own_times(self, column: int, values: list[float | None]) -> dict[int, float]:
@@ -125,6 +146,6 @@ class Reader:
             self.notes.warn("assumed", detail)
             return _SPICT_FLEETS.get(fleet, "index")
         kind = names.kind_of(fleet)
-        if kind not in ("catch", "effort", "index", "spread"):
+        if kind not in ("catch", "effort", "index", "other"):
             self.notes.warn("assumed", f"The series {quoted(fleet)} is taken for an index.")
-        return kind if kind in ("catch", "effort", "spread") else "index"
+        return kind if kind in ("catch", "effort", "other") else "index"

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from fishdyn.errors import suggestion
+from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.schemas.tables import TableOptions
 from fishdyn.tabular import names, numbers, times
 from fishdyn.tabular.layout import Table
-from fishdyn.tabular.notes import Notes, quoted, refusal, some
+from fishdyn.tabular.notes import NoColumnError, Notes, quoted, refusal, some
 
 _SAMPLED = 2_000
+_PARTS = ("week", 53), ("month", 12), ("quarter", 4)
 
 
 @dataclass
@@ -18,14 +19,15 @@ class Roles:
 
     time: int
     part: tuple[int, int] | None = None
-    """A column of months or quarters, and how many of those a year has."""
+    """A column of months, quarters or weeks, and how many of those a year has."""
     end: int | None = None
     own_times: dict[int, int] = field(default_factory=dict)
     catches: list[int] = field(default_factory=list)
     indices: list[int] = field(default_factory=list)
     effort: int | None = None
     stock: int | None = None
-    series: int | None = None
+    series: list[int] = field(default_factory=list)
+    unit: int | None = None
     value: int | None = None
 
     @property
@@ -58,7 +60,8 @@ class _Columns:
         if len(places) != 1:
             hint = "Rename one." if places else suggestion(label, filter(None, self.names))
             count = "Several columns are" if places else "No column is"
-            raise refusal(f"{count} called {quoted(label)}. {hint}", option)
+            error = InvalidInputError if places else NoColumnError
+            raise error.at((option,), f"{count} called {quoted(label)}. {hint}")
         return places[0]
 
     def of(self, *kinds: str | None) -> list[int]:
@@ -66,6 +69,9 @@ class _Columns:
 
     def count_numbers(self, column: int) -> int:
         return sum(numbers.is_number(row.at(column)) for row in self.rows)
+
+    def variety(self, column: int) -> int:
+        return len({row.at(column) for row in self.rows})
 
     def is_text(self, column: int) -> bool:
         filled = sum(not numbers.is_missing(row.at(column)) for row in self.rows)
@@ -81,13 +87,15 @@ class _Columns:
 def assign(table: Table, options: TableOptions, notes: Notes) -> Roles:
     columns = _Columns(table, options)
     told, roles = columns.told, _times(columns)
-    roles.stock = next(iter(told["stock_column"] or columns.of("stock")), None)
-    roles.series = next(iter(columns.of("series")), None)
+    roles.stock = max(
+        told["stock_column"] or columns.of("stock"), key=columns.variety, default=None
+    )
+    roles.series, roles.unit = columns.of("series"), next(iter(columns.of("unit")), None)
     roles.catches = told["catch"] or _catch(columns, notes)
     roles.indices = told["index"] or columns.of("index")
     if told["effort"] or (roles.catches and not any(map(columns.count_numbers, roles.indices))):
         roles.effort = columns.one(told["effort"] or columns.of("effort"), "effort", "effort")
-    if roles.series is not None and not roles.catches and not roles.indices:
+    if roles.series and not roles.catches and not roles.indices:
         roles.value = columns.one(columns.of("value"), "value", "index")
     if not roles.measured:
         roles.indices = [k for k in columns.of(None, "value") if columns.count_numbers(k)]
@@ -112,8 +120,11 @@ def _times(columns: _Columns) -> Roles:
     words, own = [names.words_of(name) for name in columns.names], {}
     for k, name in enumerate(columns.names):
         rest = names.without_time(name)
-        if rest and rest in words and columns.kinds[k] != "told":
-            own[words.index(rest)], columns.kinds[k] = k, "own time"
+        owners = [j for j in columns.of("index") if j != k and rest and set(rest) <= set(words[j])]
+        owners = [words.index(rest)] if rest and rest in words else owners
+        whole = not {"month", "quarter", "week", "day"} & set(words[k])
+        if len(owners) == 1 and whole and columns.kinds[k] != "told":
+            own[owners[0]], columns.kinds[k] = k, "own time"
         elif words[k][:1] == ("timei",) and ("obsi", *words[k][1:]) in words:
             own[words.index(("obsi", *words[k][1:]))], columns.kinds[k] = k, "own time"
     ends = [k for k in columns.of(*names.TIME_KINDS) if "end" in words[k]]
@@ -129,8 +140,8 @@ def _times(columns: _Columns) -> Roles:
     if time is None:
         raise refusal("No column holds years or dates. Name it in `time`.", "time")
     roles = Roles(time, own_times=own, end=next((k for k in ends if k != time), None))
-    if names.kind_of(columns.names[time]) not in ("date", "month", "quarter"):
-        parts = [(k, n) for kind, n in (("month", 12), ("quarter", 4)) for k in columns.of(kind)]
+    if names.kind_of(columns.names[time]) not in ("date", "month", "quarter", "week"):
+        parts = [(k, n) for kind, n in _PARTS for k in columns.of(kind)]
         dated = all(times.number_of(row.at(time)) is None for row in columns.rows)
         roles.part = parts[0] if parts and not dated else None
     return roles

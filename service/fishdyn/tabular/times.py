@@ -11,9 +11,13 @@ from fishdyn.tabular.numbers import is_missing, plain
 
 YEARS = 1500, 2500
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ENDING = re.compile(r"\s*(\*+|\(\w{1,12}\.?\)|[t ]\d\d?:\d\d\S*( [ap]m)?)$")
+_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)}
+_MONTH_NUMBERS |= {"ene": 1, "mac": 3, "mär": 3, "abr": 4, "mei": 5, "mai": 5, "ago": 8, "ogo": 8}
+_MONTH_NUMBERS |= {"okt": 10, "dis": 12, "dez": 12, "dic": 12}
+_WEEK = re.compile(r"([12]\d{3})[- ]?w?(\d\d?)(\.0)?", re.ASCII)
+_ENDING = re.compile(r"\s*([*^]+|\(\w{1,12}\.?\)|[t ]\d\d?:\d\d\S*( [ap]m)?)$")
 _NUMBER = re.compile(r"-?\d{1,8}([.,]\d*)?(e[-+]?\d\d?)?|[12],\d{3}\.0*", re.ASCII)
-_PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9}|q\d)([-/., ]+(\d{1,4}|[a-z]{3,9})|[- ]?[qm]\d\d?){1,2}")
+_PARTS = re.compile(r"(\d{1,4}|[a-z]{3,9}|q\d)([-/., ]+(\d{1,4}|[a-z]{3,9})|[- ]?[qmw]\d\d?){1,2}")
 _SERIAL_DAYS = 10_000, 80_000
 
 
@@ -25,8 +29,7 @@ def month_of(cell: Cell) -> int | None:
     text = plain(cell)
     if re.fullmatch(r"q?\d\d?(\.0*)?", text, re.ASCII):
         return int(float(text.lstrip("q")))
-    known = text[:3] in _MONTHS and text.rstrip(".").isalpha()
-    return _MONTHS.index(text[:3]) + 1 if known else None
+    return _MONTH_NUMBERS.get(text[:3]) if text.rstrip(".").isalpha() else None
 
 
 def number_of(cell: Cell) -> float | None:
@@ -46,17 +49,24 @@ def is_time(cell: Cell) -> bool:
 
 
 def read(
-    rows: Sequence[Row], column: int, order: str | None, notes: Notes, *, dated: bool
+    rows: Sequence[Row], column: int, order: str | None, notes: Notes, kind: str | None
 ) -> list[float]:
-    """Every cell must be a time. In a `dated` column, a large number is a spreadsheet's day."""
+    """Every cell must be a time. `kind` is what the column's name says."""
     cells = [row.at(column) for row in rows]
+    texts = list(map(_text, cells))
+    weeks = [found for found in map(_WEEK.fullmatch, texts) if found]
+    if len(weeks) == len(cells) and (kind == "week" or "w" in texts[0]):
+        return [week_start(r, int(w[1]), int(w[2])) for r, w in zip(rows, weeks, strict=True)]
+    if dotted := _dotted(texts):
+        notes.warn("assumed", f"Times such as {quoted(cells[0])} are read as months or quarters.")
+        return dotted
     numbers = [number for number in map(number_of, cells) if number is not None]
     if len(numbers) == len(cells):
         if all(YEARS[0] < n / 100 < YEARS[1] and n % 100 in range(1, 13) for n in numbers):
             return [n // 100 + (n % 100 - 1) / 12 for n in numbers]
         if all(YEARS[0] < n / 1e4 < YEARS[1] for n in numbers):
             cells = [f"{n // 1e4:.0f}-{n // 100 % 100:.0f}-{n % 100:.0f}" for n in numbers]
-        elif dated and all(_SERIAL_DAYS[0] < n < _SERIAL_DAYS[1] for n in numbers):
+        elif kind == "date" and all(_SERIAL_DAYS[0] < n < _SERIAL_DAYS[1] for n in numbers):
             cells = [date(1899, 12, 30) + timedelta(n) for n in numbers]
         else:
             return numbers
@@ -67,10 +77,41 @@ def read(
     return _decimal_years(_dates(rows, cells, order, notes), notes)
 
 
+def week_start(row: Row, year: float, week: int) -> float:
+    try:
+        return _decimal_year(date.fromisocalendar(int(year), week, 1))
+    except ValueError:
+        raise refusal(
+            f"Line {row.line} has week {week} of {year:g}, and ISO 8601 has none."
+        ) from None
+
+
+def _dotted(texts: list[str]) -> list[float]:
+    """If they are 11.2020, or run through 2020.01 to 2020.12, or through 2020.1 to 2020.4."""
+    pairs = [re.fullmatch(r"(\d{1,4})\.(\d{1,4})", text, re.ASCII) for text in texts]
+    parts = [sorted(found.groups(), key=len) for found in pairs if found]
+    if len(parts) < len(texts) or not all(YEARS[0] < int(year) < YEARS[1] for _, year in parts):
+        return []
+    smalls = {small for small, _ in parts}
+    if smalls == set("1234"):
+        return [int(year) + (int(small) - 1) / 4 for small, year in parts]
+    if all(len(text.partition(".")[0]) == 4 for text in texts):
+        parts = [[small.ljust(2, "0"), year] for small, year in parts]  # As a number, .10 is .1.
+        if len(smalls) < 2:
+            return []
+    months = all(1 <= int(small) <= 12 for small, _ in parts)
+    return [int(year) + (int(small) - 1) / 12 for small, year in parts] if months else []
+
+
 def _dates(rows: Sequence[Row], cells: list[Cell], order: str | None, notes: Notes) -> list[date]:
     readings = {
         o: [_date(cell, o) for cell in cells] for o in ([order] if order else ["dmy", "mdy"])
     }
+    if not order and all(re.fullmatch(r"\d\d-\d\d-\d\d", _text(cell)) for cell in cells):
+        detail = (
+            f"{quoted(cells[0])} may begin with the day, the month or the year. Give `date_order`."
+        )
+        raise refusal(detail, "date_order")
     whole = {
         o: days for o, each in readings.items() if len(days := [*filter(None, each)]) == len(each)
     }
@@ -103,7 +144,7 @@ def _date(cell: Cell, order: str) -> date | None:
     digits = [part for part in parts if part.isdigit()]
     if not digits or len(parts) < 2:
         return None
-    first = len(digits[0]) == 4
+    first = len(digits[0]) == 4 or order == "ymd"
     year_text = digits.pop(0 if first else -1)
     year, rest = int(year_text), list(map(int, digits))
     if len(year_text) == 2 and (named or len(rest) == 2):
@@ -130,4 +171,8 @@ def _decimal_years(days: list[date], notes: Notes) -> list[float]:
         if days[0].day > 1:
             notes.warn("assumed", "Each date is read as standing for its month, from the start.")
         return [day.year + (day.month - 1) / 12 for day in days]
-    return [d.year + (d.timetuple().tm_yday - 1) / (365 + calendar.isleap(d.year)) for d in days]
+    return list(map(_decimal_year, days))
+
+
+def _decimal_year(day: date) -> float:
+    return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
