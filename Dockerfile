@@ -15,16 +15,19 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY service service
 RUN python3 -m venv /opt/fishdyn/venv \
-    && /opt/fishdyn/venv/bin/pip install --no-cache-dir -c constraints.txt . \
+    && /opt/fishdyn/venv/bin/pip install --no-cache-dir -c constraints.txt '.[dask,postgres]' \
     && /opt/fishdyn/venv/bin/python -m fishdyn.numerics \
     && chmod -R a+rX /opt/fishdyn
 
 FROM base
-RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin fishdyn
+RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin fishdyn \
+    && install -d -o 10001 -g 10001 -m 700 /data
 COPY --from=build /opt/fishdyn /opt/fishdyn
 USER 10001:10001
 ENV FISHDYN_HOST=0.0.0.0 \
-    FISHDYN_PORT=8000
+    FISHDYN_PORT=8000 \
+    FISHDYN_DATA_DIR=/data
+VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
     CMD ["python", "-m", "fishdyn.api.probe"]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint format openapi bench image-test
+.PHONY: run test lint format openapi bench image-test generators
 
 run: $(INSTALLED)
 	$(BIN)/fishdyn serve
@@ -26,6 +26,13 @@ openapi: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks
+
+# Apart from .venv, since their own dependencies differ from the service's.
+generators:
+	$(PYTHON) -m venv build/generators
+	build/generators/bin/pip install --disable-pip-version-check -q openapi-python-client==0.29.1
+	npm install --silent --no-save --no-package-lock --ignore-scripts --prefix build/generators \
+		openapi-typescript@7.13.0 typescript@5.9.3
 
 image-test: $(INSTALLED)
 	bash scripts/image_test.sh

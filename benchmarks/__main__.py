@@ -3,12 +3,12 @@
 import platform
 import sys
 
-from benchmarks import diagram, ensemble, fitting, new_model, proof, server, trajectory
+from benchmarks import diagram, ensemble, fitting, new_model, overload, proof, server, trajectory
 from fishdyn.execution.cpus import usable_cpus
 
 BENCHMARKS = {
     each.__name__.rpartition(".")[2]: each
-    for each in (trajectory, new_model, diagram, proof, ensemble, fitting, server)
+    for each in (trajectory, new_model, diagram, proof, ensemble, fitting, server, overload)
 }
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

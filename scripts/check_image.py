@@ -13,11 +13,14 @@ from pathlib import Path
 import psutil
 
 from tests.servers import PATIENCE, is_alive, serving
+from tests.service.jobs import result_of, submit
 
 
 def mount_read_only(root: str) -> None:
     subprocess.run(["mount", "--bind", "-o", "ro", root, root], check=True)
     subprocess.run(["mount", "-t", "proc", "proc", f"{root}/proc"], check=True)
+    volume = ["mount", "-t", "tmpfs", "-o", "uid=10001,mode=700", "tmpfs", f"{root}/data"]
+    subprocess.run(volume, check=True)
     for device in ("null", "urandom"):
         subprocess.run(["mount", "--bind", f"/dev/{device}", f"{root}/dev/{device}"], check=True)
 
@@ -41,6 +44,8 @@ def check(root: str, config: dict, folder: Path) -> None:
         request = {"model": {"id": "tilapia"}, "parameter": "H"}
         answer = server.client.post("/v1/thresholds", json=request).json()
         assert abs(answer["threshold"]["value"] - 156100) < 0.01, answer
+        job = submit(server, request, "thresholds")
+        assert result_of(server, job).json() == answer
         probe = inside(root, config, f"FISHDYN_PORT={server.client.base_url.port}")
         probe += config["Healthcheck"]["Test"][1:]
         assert subprocess.run(probe).returncode == 0

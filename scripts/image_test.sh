@@ -27,7 +27,7 @@ python=$("${builder[@]}" run "$base" python3 -c 'import platform; print(platform
 
 echo "Building the image."
 .venv/bin/pip download --quiet --python-version "$python" --only-binary :all: \
-  --dest "$work/wheels" --constraint constraints.txt . hatchling
+  --dest "$work/wheels" --constraint constraints.txt '.[dask,postgres]' hatchling
 "${builder[@]}" build --format docker --tag localhost/fishdyn --volume "$work/wheels:/wheels:ro" \
   --build-arg BASE=localhost/base --build-arg PIP_FIND_LINKS=/wheels --build-arg PIP_NO_INDEX=1 .
 

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -31,6 +32,11 @@ def wait_until(condition, patience=PATIENCE):
     return value
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
 def is_alive(pid):
     try:
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
@@ -48,9 +54,11 @@ def shared(name):
     return path if path.exists() else _give_up(f"../shared/{name} is absent.")
 
 
-def tool(name):
-    """The path of a program. Without it the test skips, except in CI."""
-    return shutil.which(name) or _give_up(f"{name} is not installed.")
+def tool(name, *folders):
+    """The path of a program, by default on PATH. Without it the test skips, except in CI."""
+    return shutil.which(name, path=os.pathsep.join(map(str, folders)) or None) or _give_up(
+        f"{name} is not installed."
+    )
 
 
 def environment(**variables):
@@ -76,6 +84,11 @@ class RunningServer:
     @property
     def workers(self):
         return [child.pid for child in psutil.Process(self.process.pid).children(recursive=True)]
+
+    def kill(self):
+        """With its workers, as when a container is."""
+        os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
 
     def wait_for_log(self, pattern, patience=PATIENCE):
         def search():

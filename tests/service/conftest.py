@@ -1,9 +1,11 @@
 import sys
 from contextlib import ExitStack
+from itertools import count
 
 import pytest
 
 from tests.servers import ROOT, serving
+from tests.service.postgres import running_postgres
 
 
 def _serving_double(folder, **options):
@@ -20,6 +22,31 @@ def double(tmp_path_factory):
 
 @pytest.fixture
 def start_double(tmp_path):
-    """Starts a server without the engine, for this test alone."""
+    """Starts servers without the engine, for this test alone. They share a store."""
     with ExitStack() as stack:
-        yield lambda **options: stack.enter_context(_serving_double(tmp_path, **options))
+        folders = (tmp_path / f"server {number}" for number in count())
+        shared = {"FISHDYN_DATA_DIR": tmp_path / "data"}
+        yield lambda **options: stack.enter_context(
+            _serving_double(next(folders), **shared | options)
+        )
+
+
+@pytest.fixture(scope="session")
+def cluster_of_databases():
+    with running_postgres() as postgres:
+        yield postgres
+
+
+@pytest.fixture
+def postgres(cluster_of_databases):
+    """With a new and empty database at its `url`."""
+    cluster_of_databases.new_database()
+    return cluster_of_databases
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store(request):
+    """The settings for an empty store of each kind."""
+    if request.param == "sqlite":
+        return {}
+    return {"FISHDYN_DATABASE_URL": request.getfixturevalue("postgres").url}

@@ -3,12 +3,13 @@
 import os
 import signal
 import time
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Literal
 
 from fishdyn.analyses.table import Analysis
 from fishdyn.errors import InvalidInputError, UnboundedGrowthError
+from fishdyn.forks import Fork
 from fishdyn.schemas.common import Answer, Input, Number
 
 
@@ -47,7 +48,7 @@ def refuse():
 
 
 class ActRequest(Input):
-    action: Literal["echo", "hold", "crash", "fail", "refuse", "explode"] = "echo"
+    action: Literal["echo", "hold", "crash", "fail", "refuse", "explode", "steps"] = "echo"
     text: str = ""
     numbers: dict[str, list[Number]] = {}  # noqa: RUF012
 
@@ -56,10 +57,21 @@ class ActResult(Answer):
     numbers: dict[str, list[float]]
 
 
+def _step(folder, number):
+    """The third of four holds."""
+    return hold(folder) and number if number == 2 else number
+
+
+def _join(request, parts):
+    return ActResult(summary=request.text, warnings=[], numbers={"parts": parts})
+
+
 def act(request):
     match request.action:
         case "hold":
             hold(request.text)
+        case "steps":
+            return Fork(partial(_step, request.text), range(4), partial(_join, request))
         case "crash":
             crash()
         case "fail":

@@ -60,4 +60,7 @@ def test_runs_when_installed_elsewhere(source, tmp_path):
 
 
 def test_the_compose_file_is_valid():
-    assert run(tool("docker-compose"), "config", "--services", cwd=ROOT) == "fishdyn"
+    compose = tool("docker-compose")
+    assert run(compose, "config", "--services", cwd=ROOT) == "fishdyn"
+    services = run(compose, "--profile", "scale", "config", "--services", cwd=ROOT).split()
+    assert set(services) == {"fishdyn", "replica", "postgres", "scheduler", "dask-worker"}
