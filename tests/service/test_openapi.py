@@ -34,7 +34,8 @@ def test_each_example_works(server, method, path, operation):
     names = {p["name"]: example(p) for p in operation.get("parameters", []) if p["in"] == "path"}
     bodies = operation.get("requestBody", {}).get("content", {})
     body = {"json": example(bodies["application/json"])} if "application/json" in bodies else {}
-    body |= {"content": example(bodies["text/csv"])} if "text/csv" in bodies else {}
+    if file := bodies.get("application/octet-stream"):
+        body = {"content": example(file)}
     response = server.client.request(method, path.format(**names), **body)
     assert response.status_code == 200, response.text
     name = operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]

@@ -33,8 +33,7 @@ class TablesRoute(AnalysisRoute):
         example = {"example": {"value": self.analysis.example["file"].decode()}}
         form = {"type": "object", "required": ["file"], "properties": {"file": _BYTES}}
         content = {
-            "text/csv": {"schema": {"type": "string"}, "examples": example},
-            "application/octet-stream": {"schema": _BYTES},
+            "application/octet-stream": {"schema": _BYTES, "examples": example},
             _FORM: {"schema": form},
         }
         extra = {"parameters": _IN_QUERY, "requestBody": {"required": True, "content": content}}
