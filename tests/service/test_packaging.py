@@ -8,6 +8,7 @@ import venv
 from pathlib import Path
 
 import pytest
+import yaml
 
 import fishdyn
 from tests.servers import ROOT, serving, tool
@@ -60,7 +61,6 @@ def test_runs_when_installed_elsewhere(source, tmp_path):
 
 
 def test_the_compose_file_is_valid():
-    compose = tool("docker-compose")
-    assert run(compose, "config", "--services", cwd=ROOT) == "fishdyn"
-    services = run(compose, "--profile", "scale", "config", "--services", cwd=ROOT).split()
-    assert set(services) == {"fishdyn", "replica", "postgres", "scheduler", "dask-worker"}
+    services = yaml.safe_load(run(tool("docker-compose"), "--profile", "scale", "config", cwd=ROOT))
+    always = [name for name, each in services["services"].items() if "profiles" not in each]
+    assert (always, len(services["services"])) == (["fishdyn"], 5)

@@ -113,7 +113,11 @@ class Trial:
         numbers = len(runs.values) * len(self.times) + batch.random.shape[1] + batch.inputs.shape[1]
         work = runs.steps / len(batch.inputs) * (len(runs.values) + 2) / 4
         work += _WORK_OF_EDGE * len(self.segments.ends) + _WORK_OF_NUMBER * numbers
-        size = int(min(_CHUNK_WORK / work, _CHUNK_NUMBERS / numbers))
+        size = max(int(min(_CHUNK_WORK / work, _CHUNK_NUMBERS / numbers)), 1)
+        if (
+            size < self.design.draws
+        ):  # Equal chunks, in a number that two or four workers can share.
+            size = math.ceil(self.design.draws / (4 * math.ceil(self.design.draws / size / 4)))
         few = batch._replace(inputs=batch.inputs[:_CHECKED], tolerance=_CHECKING_TOLERANCE)
         finer = integrate(compiled.equations, self.segments, few).values
         agree = True
@@ -121,7 +125,7 @@ class Trial:
             coarse = np.ascontiguousarray(runs.values[..., number])
             if np.isfinite(coarse + fine).all():
                 agree &= compare(coarse, fine, np.empty(0, bool), _ALLOWED)[1] < 0
-        return size - size % limits.LANES or max(size, 1), agree
+        return size + -size % limits.LANES * (size > limits.LANES), agree
 
     def tally(self, first: int, count: int) -> Tally:
         runs = self._integrate(self._batch(first, count))
