@@ -1,5 +1,7 @@
 """The `fishdyn` command."""
 
+import os
+import threading
 from typing import Annotated, Any
 
 import typer
@@ -50,6 +52,10 @@ def serve(
         typer.echo(f"fishdyn cannot listen: {error.strerror}. {advice}", err=True)
         raise typer.Exit(1) from None
     Server(settings).run_on(listener)
+    # Python would wait for a thread that is stuck in a database which does not answer.
+    last_resort = threading.Timer(1, os._exit, [0])
+    last_resort.daemon = True
+    last_resort.start()
 
 
 def _settings(**options: Any) -> ServerSettings:

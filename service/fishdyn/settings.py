@@ -122,7 +122,7 @@ class ServerSettings(EngineSettings):
         """Kubernetes sets FISHDYN_PORT=tcp://... in every pod beside a Service named fishdyn."""
         return _DEFAULT_PORT if str(port).startswith("tcp://") else port
 
-    @field_validator("log_level", mode="before")
+    @field_validator("log_level", "log_format", mode="before")
     @classmethod
-    def _ignore_case(cls, level: object) -> str:
-        return str(level).lower()
+    def _ignore_case(cls, word: object) -> object:
+        return word.lower() if isinstance(word, str) else word

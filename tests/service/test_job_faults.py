@@ -9,6 +9,7 @@ import sys
 from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
+import psycopg
 import pytest
 
 import fishdyn
@@ -116,6 +117,21 @@ def test_a_database_that_is_down_at_the_start(start_double, postgres):
     problem_of(server.client.get("/v1/jobs"), 503, "store-unavailable")
     postgres.start()
     assert result_of(server, submit(server, {})).status_code == 200
+
+
+def test_a_stalled_database_stores_no_refused_job_and_holds_up_no_stop(start_double, postgres):
+    server = start_double(FISHDYN_DATABASE_URL=postgres.url)
+    result_of(server, submit(server, {}))
+    with psycopg.connect(postgres.url) as other:
+        other.execute("LOCK TABLE jobs")
+        problem_of(server.client.post("/v1/act", json={}, headers=ASYNC), 503, "store-unavailable")
+        other.rollback()
+        result_of(server, submit(server, {}))
+        assert len(server.client.get("/v1/jobs").json()["jobs"]) == 2
+        other.execute("LOCK TABLE jobs")
+        assert "store_up 0" in server.client.get("/metrics").text
+        server.process.terminate()
+        assert server.process.wait(PATIENCE) == 0
 
 
 def test_a_disk_that_takes_no_more(start_double):

@@ -31,7 +31,7 @@ def test_an_uploaded_fit_can_be_a_job(server):
 
 
 def test_progress_and_a_longer_time_limit(start_double, store, tmp_path):
-    server = start_double(FISHDYN_TIME_LIMIT=0.5, FISHDYN_WORKERS=2, **store)
+    server = start_double(FISHDYN_TIME_LIMIT=0.5, FISHDYN_WORKERS=3, **store)
     job = submit(server, {"action": "steps", "text": str(tmp_path)})
     wait_until(lambda: state_of(server, job)["progress"] == 0.75)
     problem_of(server.client.get(f"{job}/result"), 409, "job-unfinished")
@@ -96,3 +96,29 @@ def test_a_job_expires_and_frees_its_key(start_double, store):
     wait_until(lambda: server.client.get(job).status_code == 404)
     assert server.client.get("/v1/jobs").json() == {"jobs": [], "next": None}
     assert submit(server, {"text": "other"}, **key) != job
+
+
+def test_jobs_leave_a_worker_for_direct_requests(start_double, tmp_path):
+    server = start_double(FISHDYN_WORKERS=2)
+    job = submit(server, {"action": "steps", "text": str(tmp_path)})
+    wait_until(lambda: state_of(server, job)["progress"] >= 0.5)
+    assert server.client.post("/v1/act", json={}).status_code == 200
+    assert state_of(server, job)["progress"] == 0.5
+
+
+def test_the_order_of_names_does_not_make_another_request(start_double):
+    server, key = start_double(), {"Idempotency-Key": "a"}
+    first, second = ({"numbers": dict.fromkeys(names, (1,))} for names in ("ab", "ba"))
+    assert submit(server, first, **key) == submit(server, second, **key)
+
+
+@pytest.mark.parametrize(
+    "value", ["Infinity", "NaN", "[" * 220 + "]" * 220, "[" * 300 + "]" * 300], ids=len
+)
+def test_a_job_refuses_what_its_route_does(server, value):
+    body = '{"model": {"id": "tilapia"}, "analysis": "thresholds", "grid": {"r": [1]}, "options": '
+    body += f'{{"parameter": "H", "range": {value}}}}}'
+    response = server.client.post("/v1/sweeps", content=body, headers=ASYNC)
+    if response.status_code == 202:
+        response = result_of(server, response.headers["location"])
+    problem_of(response, 422, "invalid-input")

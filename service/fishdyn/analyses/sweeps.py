@@ -22,7 +22,7 @@ from fishdyn.schemas.strategies import StrategiesRequest
 from fishdyn.schemas.sweeps import Case, SweepItem, SweepsRequest, SweepsResult
 from fishdyn.schemas.validation import validate
 
-_CHUNK_SECONDS, _LARGEST_CHUNK = 0.05, 256
+_CHUNK_SECONDS, _LONGEST_CHUNK_SECONDS, _LARGEST_CHUNK = 0.05, 0.25, 256
 
 Outcome = bytes | Problem
 """A result is kept as JSON, which takes a tenth of the memory."""
@@ -57,9 +57,15 @@ class _Sweep:
         self.room = limits.SWEEP_BYTES // count
 
     def run(self, cases: Sequence[Case]) -> list[Outcome]:
+        """Of the first cases. It leaves the rest once they prove much dearer than expected."""
+        deadline, outcomes = time.perf_counter() + _LONGEST_CHUNK_SECONDS, []
         analysis, model = ANALYSES[self.name], self.request.model
         requests = [self.request.model_copy(update={"model": overlaid(model, c)}) for c in cases]
-        return list(map(self._outcome, requests, analysis.together(requests)))
+        for request, ready in zip(requests, analysis.together(requests), strict=True):
+            outcomes.append(self._outcome(request, ready))
+            if time.perf_counter() > deadline:
+                break
+        return outcomes
 
     def _outcome(self, request: Input, ready: Answer | None) -> Outcome:
         try:
@@ -88,8 +94,33 @@ def analyse(request: SweepsRequest) -> Fork[SweepsResult]:
     start = time.perf_counter()
     first += sweep.run(cases[1:2])
     size = min(int(_CHUNK_SECONDS / (time.perf_counter() - start + 1e-6)) + 1, _LARGEST_CHUNK)
-    chunks = [cases[k : k + size] for k in range(2, len(cases), size)]
-    return Fork(sweep.run, chunks, partial(_result, request, first))
+    return _spread(request, sweep, dict(enumerate(first)), size)
+
+
+def _spread(
+    request: SweepsRequest, sweep: _Sweep, known: dict[int, Outcome], size: int
+) -> Fork[SweepsResult]:
+    cases = _cases(request)
+    left = [number for number in range(len(cases)) if number not in known]
+    groups = [left[k : k + size] for k in range(0, len(left), size)]
+    chunks = [[cases[number] for number in group] for group in groups]
+    gather = partial(_gather, request, sweep, known, groups)
+    return Fork(sweep.run, chunks, gather, (len(known) / len(cases), 1.0))
+
+
+def _gather(
+    request: SweepsRequest,
+    sweep: _Sweep,
+    known: dict[int, Outcome],
+    groups: list[list[int]],
+    parts: list[list[Outcome]],
+) -> SweepsResult | Fork[SweepsResult]:
+    pairs = list(zip(groups, parts, strict=True))
+    for group, part in pairs:
+        known.update(zip(group, part, strict=False))
+    if short := [len(part) for group, part in pairs if len(part) < len(group)]:
+        return _spread(request, sweep, known, max(min(short) // 4, 1))
+    return _result(request, [known[number] for number in range(len(known))])
 
 
 def _check_overrides(request: Input, cases: list[Case]) -> None:
@@ -123,10 +154,7 @@ def _cases(request: SweepsRequest) -> list[Case]:
     ]
 
 
-def _result(
-    request: SweepsRequest, first: list[Outcome], parts: list[list[Outcome]]
-) -> SweepsResult:
-    outcomes = [*first, *(outcome for part in parts for outcome in part)]
+def _result(request: SweepsRequest, outcomes: list[Outcome]) -> SweepsResult:
     items = [
         SweepItem(
             **vars(case),

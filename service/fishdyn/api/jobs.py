@@ -11,7 +11,7 @@ from fishdyn.api.access import owner_of
 from fishdyn.api.openapi import problem_responses
 from fishdyn.api.problems import MEDIA_TYPE
 from fishdyn.api.service import Service
-from fishdyn.errors import JobDismissedError, JobUnfinishedError
+from fishdyn.errors import InvalidInputError, JobDismissedError, JobUnfinishedError
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.jobs import Job, Jobs, JobStatus
 
@@ -39,10 +39,19 @@ def is_wanted(request: Request) -> bool:
     return any(map(_ASYNC.search, request.headers.getlist("prefer")))
 
 
+def _as_stored(valid: Input) -> str:
+    try:
+        text = valid.model_dump_json(exclude_unset=True)
+        valid.model_validate_json(text)
+    except ValueError:
+        raise InvalidInputError.at((), "The body is nested too deeply.") from None
+    return text
+
+
 async def accept(
     service: Service, request: Request, analysis: Analysis[Any, Any], valid: Input
 ) -> Response:
-    text = await asyncio.to_thread(valid.model_dump_json, exclude_unset=True)
+    text = await asyncio.to_thread(_as_stored, valid)
     key = request.headers.get("idempotency-key")
     job = await service.store.add(owner_of(request), analysis.name, text.encode(), key)
     service.runner.wake()

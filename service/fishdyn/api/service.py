@@ -11,6 +11,7 @@ from fishdyn.errors import ShareUsedError
 from fishdyn.execution import tasks
 from fishdyn.execution.cpus import usable_cpus
 from fishdyn.execution.pool import Pool
+from fishdyn.execution.spreading import AllButOne, Way
 from fishdyn.jobs.database import Database
 from fishdyn.jobs.runner import Runner
 from fishdyn.jobs.store import Store
@@ -26,14 +27,14 @@ class Service:
             prepare=tasks.fill_kernel_cache,
             warm_up=partial(tasks.warm_up, analyses),
         )
-        self.cluster = None
+        self.cluster, local = None, AllButOne(self.pool)
         if settings.dask_scheduler:
             from fishdyn.execution.cluster import Cluster  # Dask is an extra.
 
-            self.cluster = Cluster(settings.dask_scheduler, self.pool)
-        self.store, executor = Store(Database(settings), settings), self.cluster or self.pool
-        known = [*analyses, uploads]
-        self.runner = Runner(self.store, self.pool, executor, known, settings.job_time_limit)
+            self.cluster = Cluster(settings.dask_scheduler, local)
+        self.store = Store(Database(settings), settings)
+        way = Way(local, self.cluster or local, settings.job_time_limit)
+        self.runner = Runner(self.store, self.pool, way, [*analyses, uploads])
         self._requests = Counter[str]()
 
     def start(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from distributed import Client, KilledWorker
 
 from fishdyn.errors import FishdynError, WorkerLostError
-from fishdyn.execution.pool import Pool
+from fishdyn.execution.spreading import Executor
 from fishdyn.version import VERSION
 
 Value = TypeVar("Value")
@@ -33,7 +33,7 @@ def call(version: str, function: Callable[..., Value], *arguments: Any) -> Value
 
 
 class Cluster:
-    def __init__(self, address: str, pool: Pool) -> None:
+    def __init__(self, address: str, pool: Executor) -> None:
         self._address, self._pool = address, pool
         self._client: Any = None
         self.workers = 0

@@ -26,6 +26,20 @@ class Executor(Protocol):
     ) -> Awaitable[Value]: ...
 
 
+class AllButOne:
+    """The pool as jobs have it: a worker is left for direct requests, unless it is the only one."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool, self.size = pool, max(pool.size - 1, 1)
+        self._places = asyncio.Semaphore(self.size)
+
+    async def follow_up(
+        self, function: Callable[..., Value], *arguments: Any, time_limit: float
+    ) -> Value:
+        async with self._places:
+            return await self._pool.follow_up(function, *arguments, time_limit=time_limit)
+
+
 @dataclass
 class Progress:
     share: float = 0.0
@@ -33,18 +47,17 @@ class Progress:
 
 @dataclass
 class Way:
-    pool: Pool
+    pool: Executor
     executor: Executor
+    """Of the chunks."""
     limit: float
     """Seconds, from when the first call reaches a worker."""
     progress: Progress = field(default_factory=Progress)
 
-    async def answer(
-        self, analysis: Analysis[Any, Any], request: Input, *, admitted: bool = False
-    ) -> bytes:
-        """The result as JSON. A request that is `admitted` is not turned away by a full queue."""
+    async def answer(self, analysis: Analysis[Any, Any], request: Input) -> bytes:
+        """The result as JSON. The pool itself may turn a request away, but a job has its place."""
         pool, limit = self.pool, self.limit
-        begin = pool.follow_up if admitted else pool.submit
+        begin = pool.submit if isinstance(pool, Pool) else pool.follow_up
         step = await begin(tasks.answer, analysis, request, time_limit=limit)
         if isinstance(step, bytes):
             return step

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -42,9 +43,11 @@ class Database:
 
     async def run(self, work: Callable[[sa.Connection], Value]) -> Value:
         """In one transaction, on a thread, so that a stuck database holds up nothing else."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS - 1
         try:
             async with asyncio.timeout(_PATIENCE_SECONDS):
-                value = await asyncio.wrap_future(self._threads.submit(self._transact, work))
+                transaction = self._threads.submit(self._transact, work, deadline)
+                value = await asyncio.wrap_future(transaction)
         except (sa.exc.SQLAlchemyError, CommandError, OSError) as error:
             cause = getattr(error, "orig", None) or error
             fault = str(cause).partition("\n")[0] or "it does not answer"
@@ -55,22 +58,26 @@ class Database:
             self._fault = fault
             raise StoreError(
                 "The store of jobs is down or full, and the service's log says which. Send the "
-                "request again. Analyses that are not jobs still work."
+                "request again, a job with an Idempotency-Key. Direct analyses still work."
             ) from None
         if self._fault:
             _log.info("The store of jobs answers again.")
         self._fault = None
         return value
 
-    def _transact(self, work: Callable[[sa.Connection], Value]) -> Value:
+    def _transact(self, work: Callable[[sa.Connection], Value], deadline: float) -> Value:
         with self._opening:
             if not self._opened:
                 if self._folder:
                     self._folder.mkdir(0o700, parents=True, exist_ok=True)
+                    (self._folder / FILE_NAME).touch(0o600)
                 migrate(self.engine)
                 self._opened = True
         with self.engine.begin() as connection:
-            return work(connection)
+            value = work(connection)
+            if time.monotonic() > deadline:
+                raise TimeoutError  # The caller is told that it failed, so roll it back.
+            return value
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,18 +31,17 @@ _log = logging.getLogger("fishdyn")
 
 
 class Runner:
-    """It holds one job for every two workers, which leaves room for direct requests."""
+    """It holds one job for every two workers."""
 
     def __init__(
         self,
         store: Store,
         pool: Pool,
-        executor: spreading.Executor,
+        way: spreading.Way,
         analyses: Iterable[Analysis[Any, Any]],
-        time_limit: float,
     ) -> None:
-        self._store, self._claims, self._pool, self._executor = store, Claims(store), pool, executor
-        self._analyses, self._time_limit = {each.name: each for each in analyses}, time_limit
+        self._store, self._claims, self._pool, self._way = store, Claims(store), pool, way
+        self._analyses = {each.name: each for each in analyses}
         self._held: dict[str, asyncio.Task[None]] = {}
         self._woken = asyncio.Event()
 
@@ -137,7 +137,7 @@ class Runner:
             )
         except TimeLimitError:
             error = TimeLimitError(
-                f"The job was stopped after {self._time_limit:g} s. Ask for less at once, or have "
+                f"The job was stopped after {self._way.limit:g} s. Ask for less at once, or have "
                 "the operator raise FISHDYN_JOB_TIME_LIMIT."
             )
         except FishdynError as named:
@@ -150,5 +150,4 @@ class Runner:
     async def _answer(self, claim: Claim, progress: spreading.Progress) -> bytes:
         analysis = self._analyses[claim.analysis]
         request = await asyncio.to_thread(analysis.request.model_validate_json, claim.request)
-        way = spreading.Way(self._pool, self._executor, self._time_limit, progress)
-        return await way.answer(analysis, request, admitted=True)
+        return await replace(self._way, progress=progress).answer(analysis, request)

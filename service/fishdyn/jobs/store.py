@@ -1,6 +1,7 @@
 """Jobs as their owners see them."""
 
 import hashlib
+import json
 import secrets
 from typing import Any
 
@@ -36,7 +37,8 @@ class Store:
 
         def add(connection: sa.Connection) -> Job:
             identity = secrets.token_hex(16)
-            fingerprint = hashlib.sha256(analysis.encode() + request).hexdigest()
+            in_order = json.dumps([analysis, json.loads(request)], sort_keys=True)
+            fingerprint = hashlib.sha256(in_order.encode()).hexdigest()
             connection.execute(jobs.delete().where(same, ~self._kept))
             dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
             insert = dialect.insert(jobs).on_conflict_do_nothing().returning(jobs)
