@@ -74,7 +74,6 @@ def test_a_choice_does_not_hide_an_undefined_value(text):
         ("x +", 4, "at the end"),
         ("0,5*x", 2, "Decimals take a point"),
         ("x = y", 3, "right-hand side"),
-        ("x > y", 3, "step(a - b)"),
         ("x.real", 2, "'.'"),
         ("9^9^9", 2, "too large"),
         ("1e999", 1, "too large"),

@@ -76,6 +76,8 @@ class Graph:
         """
         self.zero = self.constant(0.0)
         self.one = self.constant(1.0)
+        self.conditions = {self.zero, self.one}
+        """Nodes other than steps that are known to be 1 or 0, as `functions` makes them."""
 
     def _intern(self, node: Node) -> int:
         """Return the index of a node, and add the node if it is new."""
@@ -155,6 +157,8 @@ class Graph:
                 return self.apply("negate", last)
             case ("select", *_) if arguments[1] == last:
                 return last
+            case ("select", float(condition), _, _) if not math.isnan(condition):
+                return arguments[1] if condition >= 0 else last
             case ("power", _, float(exponent)):
                 return self._simplify_power(first, exponent)
         return self._stable_form(operation, arguments)

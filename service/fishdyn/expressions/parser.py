@@ -2,28 +2,38 @@
 
 Each rule of the grammar is the method of `_Parser` with that name:
 
-    sum     = product (("+" | "-") product)*
-    product = signed (("*" | "/") signed)*
-    signed  = ("+" | "-" | "√") signed | atom ["^" signed]
-    atom    = number | name | call | "(" sum ")" | "[" sum "]"
-    call    = function "(" sum ("," sum)* ")" | function "[" sum ("," sum)* "]"
+    condition  = comparison (("and" | "or") comparison)*
+    comparison = "not"* sum (("<" | "<=" | ">" | ">=" | "==" | "!=") sum)*
+    sum        = product (("+" | "-") product)*
+    product    = signed (("*" | "/") signed)*
+    signed     = ("+" | "-" | "√") signed | atom ["^" signed]
+    atom       = number | name | call | "(" condition ")" | "[" condition "]"
+    call       = function "(" condition ("," condition)* ")", or the same in square brackets
 
-So a power groups to the right and binds more tightly than a sign: -x^2 is -(x^2). Nothing of the
-text is ever executed.
+So a power groups to the right and binds more tightly than a sign: -x^2 is -(x^2). `and` binds more
+tightly than `or`, and a < b < c means a < b and b < c. The rules are few because each takes a frame
+of Python's stack for every level of nesting. Nothing of the text is ever executed.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
 from fishdyn import limits
 from fishdyn.errors import suggestion
+from fishdyn.expressions import functions
+from fishdyn.expressions.functions import FUNCTIONS, RESERVED
 from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.tokens import ExpressionError, Token
 
-FUNCTIONS = ("sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tanh", "abs", "min", "max", "step")
-"""The functions of the language. `log` is natural, and step(u) is 1 where u >= 0, or else 0."""
-
+_AND, _OR, _NOT = ("and", "&&", "&"), ("or", "||", "|"), ("not", "!", "~")
+_RISING, _FALLING = {"<", "<="}, {">", ">="}
+_RELATIONS = _RISING | _FALLING | {"==", "!="}
+_ARGUMENTS = {
+    None: "two or more arguments",
+    1: "one argument",
+    2: "two arguments",
+    3: "three arguments: a condition, the value where it holds, and the value elsewhere",
+}
 _BINARY = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "^": "power"}
 _CLOSING = {"(": ")", "[": "]"}
 _LONGEST_QUOTED = 100
@@ -38,9 +48,15 @@ def parse(graph: Graph, tokens: Sequence[Token], names: Mapping[str, int]) -> in
     if tokens[0].kind == "end":
         raise ExpressionError("The expression is empty.", 1)
     parser = _Parser(graph, tokens, names)
-    node = parser.sum()
+    node = parser.condition()
     parser.expect("")
     return node
+
+
+def _unclear_negation(negation: Token) -> ExpressionError:
+    word = "not " if negation.text == "not" else negation.text
+    cause = f"Show with brackets how far '{negation.text}' reaches, as in ({word}(x > 1))*y."
+    return ExpressionError(cause, negation.column)
 
 
 class _Parser:
@@ -66,15 +82,72 @@ class _Parser:
         token = self.take()
         if token.text == text:
             return
-        if token.kind in ("number", "name") or token.text in ("(", "[", "√"):
+        if token.kind in ("number", "name", "function") or token.text in ("(", "[", "√"):
             cause = f"An operator is missing before '{token.text}'. Write * for a product."
         elif token.text == ",":
-            cause = "A comma only separates the arguments of min and max. Decimals take a point."
+            cause = "A comma only separates the arguments of a function. Decimals take a point."
+        elif token.text in _NOT:
+            cause = f"'{token.text}' stands before a condition. For 'is not equal to' write !=."
         elif text:
             cause = f"A closing '{text}' is missing."
         else:
             cause = f"This '{token.text}' closes no bracket."
         raise ExpressionError(cause, token.column)
+
+    def condition(self) -> int:
+        alternatives = [self.comparison()]
+        while self.token.text in _AND + _OR:
+            if self.take().text in _OR:
+                alternatives.append(self.comparison())
+            else:
+                alternatives[-1] = functions.both(self.graph, alternatives[-1], self.comparison())
+        node = alternatives[0]
+        for alternative in alternatives[1:]:
+            node = functions.either(self.graph, node, alternative)
+        return node
+
+    def comparison(self) -> int:
+        negations = []
+        while self.is_negation(self.token):
+            negations.append(self.take())
+        start = self.position
+        node = left = self.sum()
+        relations: set[str] = set()
+        while self.token.text in _RELATIONS:
+            relation, right = self.take(), self.sum()
+            holds = functions.compare(self.graph, left, relation.text, right)
+            if relations:
+                self.require_one_direction(relation, relations | {relation.text})
+            node = functions.both(self.graph, node, holds) if relations else holds
+            relations.add(relation.text)
+            left = right
+        for negation in negations:
+            self.require_clear_reach(negation, start, is_comparison=bool(relations))
+            node = functions.opposite(self.graph, node)
+        return node
+
+    def is_negation(self, token: Token) -> bool:
+        """Whether a token means "not". Before a sign it may be a name of the model."""
+        return token.text in _NOT and (token.kind == "symbol" or token.text not in self.names)
+
+    def require_one_direction(self, last: Token, chain: set[str]) -> None:
+        if not (chain <= _RISING or chain <= _FALLING):
+            cause = "A chain of comparisons must run one way, as a < x < b does. Use `and` here."
+            raise ExpressionError(cause, last.column)
+
+    def require_clear_reach(self, negation: Token, start: int, is_comparison: bool) -> None:
+        """Refuse a negation of the tokens from `start` on, if a reader could take it to end sooner.
+
+        R reads !a*b as !(a*b), and MATLAB reads ~a*b as (~a)*b and ~a < b as (~a) < b.
+        """
+        if is_comparison and negation.text != "~":
+            return
+        depth = 0
+        for position in range(start, self.position):
+            text = self.tokens[position].text
+            depth += (text in _CLOSING) - (text in _CLOSING.values())
+            if depth == 0 and position > start and (text in _BINARY or text in _RELATIONS):
+                raise _unclear_negation(negation)
 
     def sum(self) -> int:
         node = self.product()
@@ -120,12 +193,14 @@ class _Parser:
         token = self.take()
         if token.kind == "number":
             return self.require_finite(token, self.graph.constant(float(token.text)))
-        if token.text in FUNCTIONS:
+        if token.text in (FUNCTIONS if token.kind == "function" else RESERVED):
             return self.require_finite(token, self.call(token))
-        if token.kind == "name":
+        if self.is_negation(token):
+            raise _unclear_negation(token)
+        if token.kind in ("name", "function"):
             return self.name(token)
         if token.text in _CLOSING:
-            node = self.sum()
+            node = self.condition()
             self.expect(_CLOSING[token.text])
             return node
         place = "at the end" if token.kind == "end" else f"before '{token.text}'"
@@ -139,7 +214,11 @@ class _Parser:
         if name in ("pi", "π"):
             return self.graph.constant(math.pi)
         quoted = name[:_LONGEST_QUOTED]
-        if len(name) > 1 and all(letter in self.names for letter in name):
+        if name in FUNCTIONS:
+            cause = f"Unknown name '{name}'. For the function write {name}(...), with brackets."
+        elif name in _AND + _OR:
+            cause = f"'{name}' stands between two conditions, as in x > 1 {name} y > 1."
+        elif len(name) > 1 and all(letter in self.names for letter in name):
             cause = f"Unknown name '{name}'. For a product write {'*'.join(name)}."
         elif self.token.text == "(":
             cause = f"Unknown function '{quoted}'. {suggestion(name, FUNCTIONS)}"
@@ -153,43 +232,12 @@ class _Parser:
         if self.token.text not in _CLOSING:
             raise ExpressionError(f"Write {name}(...), with brackets.", function.column)
         closing = _CLOSING[self.take().text]
-        arguments = [self.sum()]
+        arguments = [self.condition()]
         while self.token.text == ",":
             self.take()
-            arguments.append(self.sum())
+            arguments.append(self.condition())
         self.expect(closing)
-        if name in ("min", "max") and len(arguments) == 1:
-            raise ExpressionError(f"{name} takes two or more arguments.", function.column)
-        if name not in ("min", "max") and len(arguments) > 1:
-            raise ExpressionError(f"{name} takes one argument.", function.column)
-        return _lower(self.graph, name, arguments)
-
-
-def _lower(graph: Graph, function: str, arguments: list[int]) -> int:
-    """Write a call of one of `FUNCTIONS` in the graph's operations."""
-    apply, first = graph.apply, arguments[0]
-    match function:
-        case "min":
-            return reduce(lambda a, b: apply("select", _compare(graph, a, b), b, a), arguments)
-        case "max":
-            return reduce(lambda a, b: apply("select", _compare(graph, a, b), a, b), arguments)
-        case "abs":
-            return apply("select", first, first, apply("negate", first))
-        case "step":
-            return graph.step(first)
-        case "ln":
-            return apply("log", first)
-        case "log10":
-            return apply("divide", apply("log", first), graph.constant(math.log(10)))
-    return apply(function, first)
-
-
-def _compare(graph: Graph, left: int, right: int) -> int:
-    """A node that is at least 0 where left >= right, and negative elsewhere.
-
-    It is their difference, except for two constants, whose difference could overflow.
-    """
-    left_value, right_value = graph.constant_value(left), graph.constant_value(right)
-    if left_value is None or right_value is None:
-        return graph.apply("subtract", left, right)
-    return graph.constant(1 if left_value >= right_value else -1)
+        count = FUNCTIONS[name]
+        if len(arguments) != (count or max(len(arguments), 2)):
+            raise ExpressionError(f"{name} takes {_ARGUMENTS[count]}.", function.column)
+        return functions.call(self.graph, name, arguments)

@@ -2,7 +2,10 @@
 
 It accepts what people paste from papers: superscript exponents, the Unicode signs for minus, times
 and division, Greek letters with combining accents, and invisible spaces. The parser sees only one
-spelling of each.
+spelling of each. It also accepts the logical operators of R and MATLAB.
+
+A word's role is told from its place, so that no new word of the language need be reserved. In
+`floor(floor) > or or not not`, the second `floor`, the first `or` and the last `not` are names.
 """
 
 import re
@@ -12,14 +15,22 @@ from typing import Literal, NamedTuple
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _SPELLINGS = {"**": "^", "÷": "/"} | dict.fromkeys("−–", "-") | dict.fromkeys("×·⋅∗∙", "*")
+_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!=", "~=": "!="}
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\ufeff]+)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
     r"|(?P<exponent>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
-    r"|(?P<symbol>\*\*|[-+*/^(),\[\]√÷−–×·⋅∗∙])"
+    r"|(?P<symbol>\*\*|[<>=!~]=|&&|\|\||[-+*/^(),\[\]√÷−–×·⋅∗∙<>≤≥≠&|!~])"
     r"|(?P<name>[^\W\d](?:[^\W⁰¹²³⁴⁵⁶⁷⁸⁹]|[\u0300-\u036f])*)"
 )
 _ANOTHER_POWER = re.compile(r"[\s\u200b\ufeff]*(\^|\*\*|[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
+_HINTS = {
+    "=": "Give the right-hand side alone. A comparison is written ==, <= or >=.",
+    "%": "For a remainder write mod(a, b).",
+    ".": "Write *, / and ^ with no point before them.",
+    "?": "For a choice write if(condition, a, b).",
+}
+"""What to write in place of a character that has no meaning."""
 
 
 class ExpressionError(ValueError):
@@ -32,7 +43,8 @@ class ExpressionError(ValueError):
 
 
 class Token(NamedTuple):
-    kind: Literal["number", "name", "symbol", "end"]
+    kind: Literal["number", "name", "function", "symbol", "end"]
+    """A function is any word before an opening bracket. `and`, `or` and `not` can be symbols."""
     text: str
     column: int
     """Where the token starts, counted in characters from 1."""
@@ -50,12 +62,38 @@ def is_name(text: str) -> bool:
 
 def tokenize(text: str) -> list[Token]:
     """Split `text` into tokens, followed by one of kind `end` whose text is empty."""
-    return [*_scan(text), Token("end", "", len(text) + 1)]
+    tokens = [*_scan(text), Token("end", "", len(text) + 1)]
+    follows_operand = False
+    for position, token in enumerate(tokens):
+        if token.kind == "name":
+            token = tokens[position] = _in_role(token, follows_operand, tokens[position + 1])
+        follows_operand = token.kind in ("number", "name") or token.text in (")", "]")
+    return tokens
+
+
+def names_in(text: str) -> list[str]:
+    """The names that an expression uses, without its functions and operators."""
+    return [token.text for token in tokenize(text) if token.kind == "name"]
+
+
+def _in_role(word: Token, follows_operand: bool, following: Token) -> Token:
+    """A word as an operator or a function if it stands where no name can, and else as it is."""
+    before_bracket = following.text in ("(", "[")
+    if follows_operand:
+        is_operator = word.text in ("and", "or")
+    else:
+        before_word = following.kind in ("number", "name") and following.text not in ("and", "or")
+        before_operand = before_word or before_bracket or following.text in ("√", "!", "~")
+        is_operator = word.text == "not" and before_operand
+    if is_operator:
+        return word._replace(kind="symbol")
+    return word._replace(kind="function") if before_bracket else word
 
 
 def renamed(text: str, names: Mapping[str, str]) -> str:
     """Rewrite `text` with each key of `names` replaced by its value, and its tokens spaced."""
-    return " ".join(names.get(token.text, token.text) for token in _scan(text))
+    tokens = tokenize(text)[:-1]
+    return " ".join(names.get(t.text, t.text) if t.kind == "name" else t.text for t in tokens)
 
 
 def _scan(text: str) -> Iterator[Token]:
@@ -83,8 +121,4 @@ def _scan(text: str) -> Iterator[Token]:
 
 def _explain_unexpected(character: str) -> str:
     cause = f"The character {character!r} has no meaning in an expression."
-    if character == "=":
-        return cause + " Give the right-hand side alone."
-    if character in "<>":
-        return cause + " For a condition use step(a - b), which is 1 when a is at least b."
-    return cause
+    return f"{cause} {_HINTS[character]}" if character in _HINTS else cause

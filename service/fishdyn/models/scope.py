@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.parser import parse
-from fishdyn.expressions.tokens import ExpressionError, canonical, tokenize
+from fishdyn.expressions.tokens import ExpressionError, canonical, names_in, tokenize
 from fishdyn.models.harvesting import Pulse
 
 Path = Sequence[str | int]
@@ -41,7 +41,7 @@ class Scope:
         """The node of the expression `text`, which stands at `path` in the model."""
         with _pointing_at(path, text):
             tokens = tokenize(text)
-            self._mentioned.update(token.text for token in tokens)
+            self._mentioned.update(token.text for token in tokens if token.kind == "name")
             return parse(self.graph, tokens, self._names)
 
     def amount(self, number: int, pulse: Pulse) -> int:
@@ -59,7 +59,7 @@ class Scope:
         needs = {}
         for name, text in definitions.items():
             with _pointing_at(("definitions", name), text):
-                needs[name] = [spelling[t.text] for t in tokenize(text) if t.text in spelling]
+                needs[name] = [spelling[each] for each in names_in(text) if each in spelling]
         try:
             order = list(TopologicalSorter(needs).static_order())
         except CycleError as error:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError, suggestion
-from fishdyn.expressions.parser import FUNCTIONS
+from fishdyn.expressions.functions import RESERVED
 from fishdyn.expressions.tokens import canonical, is_name
 from fishdyn.models.harvesting import Pulse, Rule
 from fishdyn.models.schedules import open_share
 from fishdyn.models.specification import Model, SeasonalSchedule
 
-_RESERVED = {"t": "time", "pi": "a constant"} | dict.fromkeys(FUNCTIONS, "a function")
+_RESERVED = {"t": "time", "pi": "a constant"} | dict.fromkeys(RESERVED, "a function")
 
 
 # The names of the states and inputs that fishdyn adds have a space, which none of a client's can.

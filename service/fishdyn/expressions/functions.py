@@ -1,0 +1,106 @@
+"""The functions and conditions of the language, written in the operations of the graph.
+
+A *condition* is a node that is 1 where it holds and 0 elsewhere. Each comparison is made of
+`Graph.step`, so whatever locates the jump of a step locates the change of a condition. Any other
+number counts as true where it is not zero, as in R and MATLAB.
+
+`if`, `and` and `or` become `select`, so the branch that is not taken may have no value.
+"""
+
+import math
+from functools import reduce
+
+from fishdyn.expressions.graph import Graph
+
+RESERVED = ("sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tanh", "abs", "min", "max", "step")
+"""The functions whose names a model may not use for anything else. This list never grows."""
+
+FUNCTIONS: dict[str, int | None] = {
+    **dict.fromkeys(RESERVED, 1),
+    **dict.fromkeys(("min", "max"), None),
+    "sign": 1,
+    "pow": 2,
+    **dict.fromkeys(("if", "ifelse"), 3),
+}
+"""The number of arguments of each function, or None for two or more.
+
+`log` is natural, and step(u) is 1 where u >= 0, or else 0.
+"""
+
+
+def call(graph: Graph, function: str, arguments: list[int]) -> int:
+    """The node for a call of one of `FUNCTIONS`."""
+    apply, first = graph.apply, arguments[0]
+    match function:
+        case "min":
+            return reduce(lambda a, b: apply("select", _excess(graph, a, b), b, a), arguments)
+        case "max":
+            return reduce(lambda a, b: apply("select", _excess(graph, a, b), a, b), arguments)
+        case "abs":
+            return apply("select", first, first, apply("negate", first))
+        case "step":
+            return graph.step(first)
+        case "sign":
+            return apply("subtract", graph.step(first), graph.step(apply("negate", first)))
+        case "if" | "ifelse":
+            return choose(graph, *arguments)
+        case "pow":
+            return apply("power", *arguments)
+        case "ln":
+            return apply("log", first)
+        case "log10":
+            return apply("divide", apply("log", first), graph.constant(math.log(10)))
+    return apply(function, first)
+
+
+def compare(graph: Graph, left: int, relation: str, right: int) -> int:
+    """The condition `left relation right`, for one of < <= > >= == !=. It is exact at equality."""
+    match relation:
+        case ">=":
+            return graph.step(_excess(graph, left, right))
+        case "<=":
+            return graph.step(_excess(graph, right, left))
+        case "==":
+            return both(graph, compare(graph, left, ">=", right), compare(graph, left, "<=", right))
+    contrary = {"<": ">=", ">": "<=", "!=": "=="}[relation]
+    return opposite(graph, compare(graph, left, contrary, right))
+
+
+def choose(graph: Graph, condition: int, yes: int, no: int) -> int:
+    """`yes` where the condition holds, and `no` elsewhere."""
+    return graph.apply("select", graph.apply("negate", truth(graph, condition)), no, yes)
+
+
+def both(graph: Graph, first: int, second: int) -> int:
+    return _as_condition(graph, choose(graph, first, truth(graph, second), graph.zero))
+
+
+def either(graph: Graph, first: int, second: int) -> int:
+    return _as_condition(graph, choose(graph, first, graph.one, truth(graph, second)))
+
+
+def opposite(graph: Graph, condition: int) -> int:
+    return _as_condition(graph, choose(graph, condition, graph.zero, graph.one))
+
+
+def truth(graph: Graph, node: int) -> int:
+    """The condition that a node is not zero, which is the node itself if it is a condition."""
+    if node in graph.conditions or graph.nodes[node].operation == "step":
+        return node
+    return compare(graph, node, "!=", graph.zero)
+
+
+def _as_condition(graph: Graph, node: int) -> int:
+    graph.conditions.add(node)
+    return node
+
+
+def _excess(graph: Graph, left: int, right: int) -> int:
+    """A node that is at least 0 where left >= right, and negative elsewhere.
+
+    It is their difference, except for two constants, whose difference could overflow.
+    """
+    left_value, right_value = graph.constant_value(left), graph.constant_value(right)
+    if left_value is None or right_value is None:
+        return graph.apply("subtract", left, right)
+    return graph.constant(1 if left_value >= right_value else -1)
