@@ -72,9 +72,13 @@ def _target_machine() -> Any:
     """LLVM's code generator for this CPU, with optimisation off.
 
     Optimising would delay the first use of each model, and the graph is simplified already.
+
+    The code model is llvmlite's default for a JIT, which is the large one. The linker maps code and
+    constants separately, and with the small model it aborts the process if they land over 2 GB
+    apart, as they can after a large allocation.
     """
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_default_triple().create_target_machine(
-        features=host_cpu_features(), opt=0, reloc="pic", codemodel="small", jit=True
+        features=host_cpu_features(), opt=0, codemodel="jitdefault", jit=True
     )

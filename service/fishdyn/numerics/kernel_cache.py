@@ -4,14 +4,19 @@ numba's own cache misses a change to a callee in another file, and needs a writa
 folder is instead named by a hash of all that the machine code depends on: the source, the versions
 of the compiler and libraries, and the CPU. Once it is filled it may be read-only.
 
+Each kernel has one file, which begins with a checksum, since damaged machine code would crash the
+process or compute wrong numbers. A kernel whose file fails the check is compiled again.
+
 Importing this module does not import numba, so asking whether the cache is filled is quick.
 """
 
 import hashlib
+import logging
 import os
 import re
 import subprocess
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -30,12 +35,18 @@ _PACKAGE = Path(__file__).parent
 _INTEGRATOR = f"{__package__}.integration.driver"
 """The module that takes half of the time to compile, and so is given to a second process."""
 _COMPILE_INTEGRATOR = f"""
-import os, threading
-threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+import sys, fishdyn.lifetime
+fishdyn.lifetime.end_with(int(sys.argv[1]))
 import {_INTEGRATOR}
 """
-"""The script of that process. Its thread ends it when its input closes, as when its parent dies."""
+"""The script of that process. Its argument is the id of the process that starts it."""
 _COMPILED_FUNCTION = re.compile(rb"^@(kernel|helper)", re.MULTILINE)
+_CONTENTS = "filled"
+"""The file that lists the kernels, which is written when all have been compiled."""
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+_log = logging.getLogger("fishdyn")
+_kernels_seen: set[str] = set()
 
 
 def _kernel_modules() -> Iterator[str]:
@@ -66,8 +77,19 @@ def _processor() -> list[str | None]:
     return [*target, llvm.get_host_cpu_name(), host_cpu_features()]
 
 
+def load(kernel: str) -> bytes | None:
+    """The bytes that were saved under a kernel's full name, or None if it must be compiled."""
+    _kernels_seen.add(kernel)
+    content = _read(kernel)
+    if content is None and _is_writable():
+        _warn_once(f"Compiling the numerical kernels into {folder()}: up to a minute, once.")
+    return content
+
+
 def is_filled() -> bool:
-    return os.path.exists(folder() / "filled")  # noqa: PTH110 (no error if it is unreadable)
+    """Whether every kernel is in the folder, undamaged."""
+    contents = _read(_CONTENTS)
+    return contents is not None and all(_read(name) for name in contents.decode().split())
 
 
 def fill() -> None:
@@ -76,15 +98,74 @@ def fill() -> None:
     Importing a module compiles its kernels. The integrator is imported here last, which loads what
     the second process has cached, or compiles it if that process failed.
     """
-    if is_filled():
+    if is_filled() or not _is_writable():
         return
     import_module(f"{__package__}.kernels")
-    command = [sys.executable, "-P", "-c", _COMPILE_INTEGRATOR]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+    command = [sys.executable, "-P", "-c", _COMPILE_INTEGRATOR, str(os.getpid())]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
         for module in _kernel_modules():
             if module != _INTEGRATOR:
                 import_module(module)
-        child.wait()
     import_module(_INTEGRATOR)
-    with suppress(OSError):
-        (folder() / "filled").touch()
+    save(_CONTENTS, "\n".join(sorted(_kernels_seen)).encode())
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    """The name is part of it, so that one kernel's file cannot pass for another's."""
+    return hashlib.sha256(name.encode() + b"\0" + content).digest()
+
+
+def _read(name: str) -> bytes | None:
+    """The content of a file of the cache, or None if it is missing, unreadable or damaged."""
+    try:
+        stored = (folder() / name).read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if checksum != _checksum(name, content):
+        _warn_once(f"The kernel cache's file {folder() / name} is damaged, and is not used.")
+        return None
+    return content
+
+
+def save(name: str, content: bytes) -> None:
+    """Replace a file of the cache in one step, so that no other process reads half of it.
+
+    A failure is only logged, since the kernel that was just compiled works all the same.
+    """
+    if not _is_writable():
+        return
+    draft = folder() / f"{uuid.uuid4().hex}.tmp"
+    try:
+        draft.write_bytes(_checksum(name, content) + content)
+        draft.replace(folder() / name)
+    except OSError as error:
+        _warn_not_kept(error)
+        with suppress(OSError):
+            draft.unlink()
+
+
+@cache
+def _is_writable() -> bool:
+    """Make the folder if it is missing, and say whether files can be made in it."""
+    trial = folder() / f"{uuid.uuid4().hex}.tmp"
+    try:
+        folder().mkdir(parents=True, exist_ok=True)
+        trial.touch()
+        trial.unlink()
+    except OSError as error:
+        _warn_not_kept(error)
+        return False
+    return True
+
+
+def _warn_not_kept(error: OSError) -> None:
+    _warn_once(
+        "Compiling the numerical kernels, which takes up to a minute. They cannot be kept for the "
+        f"next start ({error.strerror}: {folder()}): set FISHDYN_CACHE_DIR to a writable folder."
+    )
+
+
+@cache
+def _warn_once(message: str) -> None:
+    _log.warning(message)

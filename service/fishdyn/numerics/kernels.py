@@ -8,10 +8,11 @@ tuple. In both, a division by zero gives an infinity or NaN and raises nothing.
 A model is not compiled into the kernels. They get the address of its machine code (see
 `expressions.native`) and run it with `call`, so one set of kernels serves every model.
 
-Each kernel adds to the time of the first start, so they are kept few. This module and
-`cache_locator` use parts of numba that are not public.
+Each kernel adds to the time of the first start, so they are kept few. This module uses parts of
+numba that are not public.
 """
 
+import pickle
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
@@ -19,11 +20,12 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import codegen, compiler, config
+from llvmlite.binding import Linkage
+from numba.core import caching, codegen, compiler, serialize
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from fishdyn.numerics import cache_locator
+from fishdyn.numerics import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[np.float64]
@@ -62,18 +64,56 @@ class _OutlinedLibrary(_UnoptimisedLibrary):
         super()._optimize_functions(module)
 
 
-class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+class _SelfContainedLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """The code of a kernel, which calls only its own copies of the helpers.
+
+    numba lets the linker swap such a copy for any earlier one of the same name. In a process that
+    has just compiled the kernel, that is the unoptimised one, which is slower and rounds otherwise.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+
+
+class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
     """numba's compiler pipeline, made to put a function's code into a `library` of our kind."""
 
-    library = _UnoptimisedLibrary
+    library: type[codegen.JITCodeLibrary] = _SelfContainedLibrary
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
-class _OutlinedCompiler(_HelperCompiler):
+class _HelperCompiler(_KernelCompiler):
+    library = _UnoptimisedLibrary
+
+
+class _OutlinedCompiler(_KernelCompiler):
     library = _OutlinedLibrary
+
+
+class _KernelFile(caching.NullCache):  # type: ignore[misc]
+    """numba's interface to the cache of one function, kept by `kernel_cache`."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__qualname__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = kernel_cache.load(self._name)
+        if content is None:
+            return None
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:
+            raise TypeError(f"{self._name} holds an address, which no other process could use.")
+        kernel_cache.save(self._name, serialize.dumps(compiled._reduce()))
 
 
 def _compile_helper(function: Function, **overrides: Any) -> Function:
@@ -125,20 +165,11 @@ def unrolled(take: Callable[[Any, Any, int], None], stages: Sequence[int]) -> An
 
 
 def kernel(*arguments: Any) -> Callable[[Function], Function]:
-    """Mark a function that Python calls, and compile it on import for these argument types only.
-
-    numba's choice of cache is a global setting, which is changed only while the function is
-    wrapped, so that other users of numba in the process keep their own.
-    """
+    """Mark a function that Python calls, and compile it on import for these argument types only."""
 
     def decorate(function: Function) -> Function:
-        folder = cache_locator.cache_folder()
-        locators = config.CACHE_LOCATOR_CLASSES
-        config.CACHE_LOCATOR_CLASSES = f"{cache_locator.__name__}.Locator"
-        try:
-            compiled = numba.njit(cache=folder is not None, **_OPTIONS)(function)
-        finally:
-            config.CACHE_LOCATOR_CLASSES = locators
+        compiled = numba.njit(pipeline_class=_KernelCompiler, **_OPTIONS)(function)
+        compiled._cache = _KernelFile(function)
         compiled.compile(arguments)
         compiled.disable_compile()
         return cast(Function, compiled)

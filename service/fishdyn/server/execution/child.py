@@ -10,17 +10,14 @@ import pickle
 import signal
 import struct
 import sys
-import threading
-import time
 from typing import BinaryIO
 
 from fishdyn.errors import FishdynError
+from fishdyn.lifetime import end_with
 from fishdyn.logs import configure_logging, request_id
 
 LENGTH = struct.Struct("<Q")
 RECEIPT = b"\x06"
-
-_ORPHAN_CHECK_SECONDS = 0.25
 
 
 def frame(content: object) -> bytes:
@@ -32,8 +29,9 @@ def main() -> None:
     # Ctrl-C and service managers signal the whole group, but only the server knows when to stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    configure_logging(int(sys.argv[1]), os.environ.get("FISHDYN_LOG_FORMAT") or None)
+    log_level, server = map(int, sys.argv[1:])
+    end_with(server)  # An idle worker would see its pipe close, but a busy one would not.
+    configure_logging(log_level, os.environ.get("FISHDYN_LOG_FORMAT") or None)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not get among the replies.
     try:
@@ -62,13 +60,6 @@ def _outcome(call: bytes) -> bytes:
     except Exception:
         logging.getLogger("fishdyn").exception("A worker met an unexpected error.")
         return frame((FishdynError.unexpected(), None))
-
-
-def _end_with(parent: int) -> None:
-    """An idle worker sees its pipe close when the server is killed. A busy one needs this."""
-    while os.getppid() == parent:
-        time.sleep(_ORPHAN_CHECK_SECONDS)
-    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -63,7 +63,7 @@ async def spawn() -> AsyncIterator[Worker]:
     """A new worker process, which is killed on leaving."""
     level = logging.getLogger("fishdyn").getEffectiveLevel()
     # -P keeps files of the working directory from standing in for installed modules.
-    command = (sys.executable, "-P", "-m", child.__name__, str(level))
+    command = (sys.executable, "-P", "-m", child.__name__, str(level), str(os.getpid()))
     process = await asyncio.create_subprocess_exec(
         *command, stdin=PIPE, stdout=PIPE, env=os.environ | _ONE_THREAD
     )
