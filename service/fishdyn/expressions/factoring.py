@@ -17,11 +17,33 @@ def substitute(graph: Graph, outputs: Sequence[int], replacements: Mapping[int, 
     rebuilt = dict(replacements)
     for index in graph.reachable(outputs):
         operation, arguments, _ = graph.nodes[index]
-        if not rebuilt.keys().isdisjoint(arguments):
+        if index not in replacements and not rebuilt.keys().isdisjoint(arguments):
             rebuilt[index] = graph.apply(
                 operation, *(rebuilt.get(each, each) for each in arguments)
             )
     return [rebuilt.get(output, output) for output in outputs]
+
+
+def less_term(graph: Graph, output: int, term: int) -> int:
+    """The node of `output` - `term`. Where `output` is a sum with that term, it is just left out.
+
+    So x + r*x - x becomes r*x, in which a small r keeps all its digits.
+    """
+    path, pending = {output: output}, [output]
+    while pending and term not in path:
+        index = pending.pop()
+        operation, arguments, _ = graph.nodes[index]
+        added = {"add": arguments, "subtract": arguments[:1]}.get(operation, ())
+        pending += [each for each in added if each not in path]
+        path |= {each: index for each in added if each not in path}
+    if term not in path:
+        return graph.apply("subtract", output, term)
+    index, rest = term, graph.zero
+    while index != output:
+        operation, (left, right), _ = graph.nodes[path[index]]
+        rest = graph.apply(operation, *((rest, right) if left == index else (left, rest)))
+        index = path[index]
+    return rest
 
 
 def cofactor(graph: Graph, output: int, variable: int) -> tuple[float, int]:

@@ -93,7 +93,11 @@ class Graph:
     def new_input(self) -> int:
         """Add a node that reads the next free position in the array of inputs."""
         self.input_count += 1
-        return self._intern(Node("input", value=self.input_count - 1))
+        return self.input_at(self.input_count - 1)
+
+    def input_at(self, position: int) -> int:
+        """The node that reads this position in the array of inputs."""
+        return self._intern(Node("input", value=position))
 
     def step(self, argument: int) -> int:
         """The Heaviside step of a node, which is 1 where that is at least 0."""

@@ -17,12 +17,14 @@ from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative, error_bound, jacobian
 from fishdyn.expressions.factoring import cofactor, substitute
+from fishdyn.expressions.hoisting import hoist
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
 from fishdyn.expressions.tape import Tape, record
 from fishdyn.models.formulas import Formulas
 from fishdyn.models.structure import Structure
 from fishdyn.numerics.integration.driver import Equations
+from fishdyn.numerics.iteration.recurrence import Recurrence
 from fishdyn.numerics.vectors import LANES
 
 _CACHE_SIZE = 64
@@ -141,6 +143,27 @@ class CompiledModel(Formulas):
         effects = np.array(self.jumps, np.int64).ravel()
         return Equations(
             np.array(addresses + counts), self.populations, np.array(self.owners), effects
+        )
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        """The functions with which a map is iterated, one run at a time."""
+        return self._recurrence(lanes=1)
+
+    @cached_property
+    def lanes_recurrence(self) -> Recurrence:
+        """The same for every vector lane at once."""
+        return self._recurrence(LANES)
+
+    def _recurrence(self, lanes: int) -> Recurrence:
+        step = self.next_states + self.outputs[self.size :]
+        varying = [*self.inputs[: self.size + 1], *self.hidden_inputs]
+        constants, rest = hoist(self.graph, step + self.amounts, varying, len(self.default_inputs))
+        library = Library(self.graph, rest[: len(step)], rest[len(step) :], constants, lanes=lanes)
+        self._libraries.append(library)
+        addresses, effects = library.addresses, np.array(self.jumps, np.int64).ravel()
+        return Recurrence._make(
+            [*addresses, len(constants), self.populations, np.array(self.owners), effects]
         )
 
     def _augmented_jacobian(self, nodes: list[int], index: int) -> list[int]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative
-from fishdyn.expressions.factoring import substitute
+from fishdyn.expressions.factoring import less_term, substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.models import rules
 from fishdyn.models.scope import Scope
@@ -43,15 +43,21 @@ class Formulas:
         structure.check_names()
         own = dict(structure.equations)
         held = [HELD.format(name) for name in structure.reviewed]
-        self.states = [*own, *held]
+        self.lagged = lagged = structure.lagged
+        """The states that hold earlier values, each with the state that it follows."""
+        self.states = [*own, *held, *lagged]
         self.size = len(self.states)
-        self.populations = np.array([n in own and n not in structure.signed for n in self.states])
+        is_population = {name: name not in structure.signed for name in own}
+        for name, source in lagged.items():
+            is_population[name] = is_population[source]
+        self.populations = np.array([is_population.get(name, False) for name in self.states])
         self.graph = graph = Graph()
         names = [*self.states, "t", *structure.parameters, *structure.hidden]
         self.input_index = {name: index for index, name in enumerate(names)}
         """Where a state, time or a parameter is in the inputs."""
         self.inputs = [graph.new_input() for _ in range(len(names) + 3 * self.size)]
         """The graph's node for each input, up to the switches."""
+        self.hidden_inputs = [self.input_node(name) for name in structure.hidden]
         self.directions = slice(len(names), len(self.inputs))
         """Where the three direction vectors are in the inputs."""
         self.jumps: list[tuple[Effect, int]] = []
@@ -60,12 +66,19 @@ class Formulas:
         """The amount of each jump. The last entry is no jump's: it is the discount factor, which
         the integrator needs at the same moments to value what a pulse lands."""
 
-        visible = {name: self.input_node(name) for name in (*own, "t", *structure.parameters)}
+        visible = {n: self.input_node(n) for n in (*own, *lagged, "t", *structure.parameters)}
         in_force, reviews, watching = self._apply_rules(structure, visible)
-        scope = Scope(graph, visible | in_force, dict(structure.definitions))
+        scope = Scope(graph, visible | in_force, dict(structure.definitions), structure.lags)
         self.rates = [scope.parse(("equations", name), text) for name, text in own.items()]
         self.rates += [graph.zero] * len(held)
-        """The right-hand side of each state's equation."""
+        """Each state's rate of change. That of a map x -> F(x) is the change in a step, F - x."""
+        self.next_states = self.inputs[: self.size]
+        """Each state after one time step: F in a map, and in a flow the state itself."""
+        if structure.is_map:
+            self.next_states[: len(own)] = self.rates[: len(own)]
+            self.next_states[len(own) + len(held) :] = map(self.input_node, lagged.values())
+            pairs = zip(self.next_states, self.inputs, strict=False)
+            self.rates = [less_term(graph, after, before) for after, before in pairs]
         catch = {each.state: "0" for each in structure.pulses if each.remove is not None}
         catch |= dict(structure.catch)
         self.caught = [name for name in self.states if name in catch]
@@ -171,7 +184,7 @@ class Formulas:
             name: graph.apply("multiply", visible[name], self.input_node(ERROR.format(name)))
             for name in structure.extras.observed
         }
-        scope = Scope(graph, visible | seen, dict(structure.definitions))
+        scope = Scope(graph, visible | seen, dict(structure.definitions), structure.lags)
         for name, rule in structure.rules:
             in_force[name] = rules.wanted_value(scope, structure, name, rule)
             if rule.review:

@@ -35,7 +35,7 @@ class ModelInstance:
     """The parameters that the catalogue says a manager sets. Empty for a user's equations."""
     compiled: CompiledModel
     states: list[str]
-    """The model's own states, and then the value in force of each parameter that is reviewed."""
+    """The model's own states, the value in force of each reviewed parameter, and a map's lags."""
     size: int
     """The number of states."""
     populations: Flags
@@ -99,6 +99,8 @@ class ModelInstance:
             raise InvalidInputError.at(("model", "initial"), detail)
         held = {HELD.format(name): rule.previous or 0.0 for name, rule in self.model.rule.items()}
         values = held | self.model.initial
+        for name, source in self.compiled.lagged.items():
+            values[name] = values[source]
         return np.array([values[name] for name in self.states])
 
     def initial_inputs(self, start: float) -> Array:
@@ -106,6 +108,20 @@ class ModelInstance:
         inputs = self.inputs.copy()
         inputs[: self.size] = self.initial_state()
         inputs[self.size] = start
+        return inputs
+
+    def inputs_with(self, row: Array, values: Mapping[str, Array | float], count: int) -> Array:
+        """`count` copies of an input array, with these values of any states and parameters.
+
+        A lag that has no value of its own follows its state, as the history before a run does.
+        """
+        index, known = self.compiled.input_index, dict(values)
+        for name, source in self.compiled.lagged.items():
+            if source in known:
+                known.setdefault(name, known[source])
+        inputs = np.tile(row, (count, 1))
+        for name in known.keys() & index.keys():
+            inputs[:, index[name]] = known[name]
         return inputs
 
     @property

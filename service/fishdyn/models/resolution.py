@@ -27,6 +27,9 @@ def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
     if model.id is None:
         return model, {}
     entry = find_entry(model.id)
+    if model.kind not in ("flow", entry.model.kind):  # The default cannot be told from a choice.
+        detail = f"'{model.id}' is a {entry.model.kind}, and its equations would be misread."
+        raise InvalidInputError.at(("model", "kind"), f"{detail} Leave `kind` out.")
     for name, value in model.parameters.items():
         check_value(("model", "parameters", name), name, value, entry.parameters)
     for name, schedule in model.schedules.items():

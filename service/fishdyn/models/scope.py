@@ -9,6 +9,7 @@ from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.parser import parse
 from fishdyn.expressions.tokens import ExpressionError, canonical, names_in, tokenize
 from fishdyn.models.harvesting import Pulse
+from fishdyn.models.lags import Lags, with_lags_named
 
 Path = Sequence[str | int]
 """The keys that lead from the model to one of its fields."""
@@ -24,9 +25,10 @@ class Scope:
     """
 
     def __init__(
-        self, graph: Graph, names: Mapping[str, int], definitions: Mapping[str, str]
+        self, graph: Graph, names: Mapping[str, int], definitions: Mapping[str, str], lags: Lags
     ) -> None:
         self.graph = graph
+        self._lags = lags
         self._names = {canonical(name): node for name, node in names.items()}
         self._mentioned: set[str] = set()
         self._define(definitions)
@@ -42,7 +44,7 @@ class Scope:
         with _pointing_at(path, text):
             tokens = tokenize(text)
             self._mentioned.update(token.text for token in tokens if token.kind == "name")
-            return parse(self.graph, tokens, self._names)
+            return parse(self.graph, with_lags_named(tokens, self._lags), self._names)
 
     def amount(self, number: int, pulse: Pulse) -> int:
         """The node of what the model's pulse with this number adds or removes."""

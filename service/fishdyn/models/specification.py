@@ -79,12 +79,16 @@ class Model(Input):
 
     id: Name | None = None
     """A model of `GET /v1/models`."""
+    kind: Literal["flow", "map"] = "flow"
+    """A `flow` changes continuously. A `map` changes in steps, such as years, and its t is a whole
+    number. A catalogue model has its own kind."""
     equations: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.STATES)
-    """Each state's whole rate of change, harvest included."""
+    """Each state's whole rate of change or, in a map, its next value, harvest included."""
     definitions: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.DEFINITIONS)
     """Named sub-expressions, in any order."""
     catch: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.STATES)
-    """The part of a state's loss that is landed. It is reported, and not subtracted again."""
+    """The part of a state's loss that is landed: a rate or, in a map, what one step lands. It is
+    reported, and not subtracted again."""
     parameters: dict[Name, Number] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     initial: dict[Name, Number] = Field(default_factory=dict, max_length=limits.STATES)
     """The states at the start of a run."""
@@ -117,14 +121,19 @@ class Model(Input):
         """
         return self.unreliable or UNRELIABLE_FIT in (self.caution or "")
 
+    @property
+    def texts(self) -> list[str]:
+        """Every expression of the model, and the other words of its pulses and rules."""
+        texts = [*self.equations.values(), *self.definitions.values(), *self.catch.values()]
+        for part in (*self.pulses, *self.rule.values()):
+            texts += [text for text in vars(part).values() if isinstance(text, str)]
+        return texts
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.id is None) != bool(self.equations):
             raise ValueError("Give either a catalogue `id` or `equations`, and not both.")
-        texts = [*self.equations.values(), *self.definitions.values(), *self.catch.values()]
-        for part in (*self.pulses, *self.rule.values()):
-            texts += [text for text in vars(part).values() if isinstance(text, str)]
-        if sum(map(len, texts)) > limits.MODEL_LENGTH:
+        if sum(map(len, self.texts)) > limits.MODEL_LENGTH:
             raise ValueError(f"The expressions have over {limits.MODEL_LENGTH} characters in all.")
         return self
 

@@ -8,6 +8,7 @@ from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.functions import RESERVED
 from fishdyn.expressions.tokens import canonical, is_name
 from fishdyn.models.harvesting import Pulse, Rule
+from fishdyn.models.lags import Lags, lag_name, lags_in, longest_lags
 from fishdyn.models.schedules import open_share
 from fishdyn.models.specification import Model, SeasonalSchedule
 
@@ -69,11 +70,23 @@ class Structure(NamedTuple):
     open_shares: tuple[tuple[str, float], ...]
     """For a parameter with both a rule and a season, the share of the time that it is open."""
     extras: Extras
+    is_map: bool
+    """Whether the equations give the states' next values, and not their rates."""
+    lags: Lags
 
     @property
     def reviewed(self) -> list[str]:
         """The parameters whose rule acts only at reviews."""
         return [name for name, rule in self.rules if rule.review]
+
+    @property
+    def lagged(self) -> dict[str, str]:
+        """The states that `lag` adds, each with the state whose value it takes at the next step."""
+        return {
+            lag_name(state, steps + 1): lag_name(state, steps)
+            for state, longest in longest_lags(self.lags).items()
+            for steps in range(longest)
+        }
 
     @property
     def hidden(self) -> list[str]:
@@ -117,6 +130,9 @@ class Structure(NamedTuple):
         if len(states) + len(self.reviewed) > limits.STATES:
             detail = f"States and rules with a review may be at most {limits.STATES} together."
             raise InvalidInputError.at(("model", "rule"), detail)
+        if len(states) + len(self.reviewed) + sum(longest_lags(self.lags).values()) > limits.STATES:
+            detail = f"Each step of a lag counts as a state, and the limit is {limits.STATES}."
+            raise InvalidInputError.at(("model", "equations"), detail)
 
 
 def structure_of(model: Model, parameters: Iterable[str], extras: Extras) -> Structure:
@@ -126,6 +142,7 @@ def structure_of(model: Model, parameters: Iterable[str], extras: Extras) -> Str
         for name, schedule in model.schedules.items()
         if name in model.rule and isinstance(schedule, SeasonalSchedule)
     )
+    is_map = model.kind == "map"
     return Structure(
         tuple(model.equations.items()),
         tuple(model.definitions.items()),
@@ -136,4 +153,6 @@ def structure_of(model: Model, parameters: Iterable[str], extras: Extras) -> Str
         tuple(model.rule.items()),
         open_shares,
         extras,
+        is_map,
+        lags_in(model.texts, model.equations, model.parameters) if is_map else (),
     )

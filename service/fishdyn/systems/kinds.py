@@ -5,6 +5,8 @@ from fishdyn.models.instance import ModelInstance, instantiate
 from fishdyn.models.specification import Model
 from fishdyn.models.structure import NO_EXTRAS, Extras
 from fishdyn.systems.flow.system import AutonomousFlow
+from fishdyn.systems.maps.autonomous import AutonomousMap
+from fishdyn.systems.maps.forced import ForcedMap
 from fishdyn.systems.model_warnings import warn_of_model
 from fishdyn.systems.periodic.system import PeriodicFlow
 from fishdyn.systems.system import System
@@ -26,4 +28,7 @@ def with_extras(system: System, extras: Extras) -> System:
 
 def _kind_of(instance: ModelInstance) -> type[System]:
     uses_time = not instance.compiled.used.isdisjoint(["t", *instance.model.schedules])
-    return PeriodicFlow if uses_time or instance.compiled.jumps else AutonomousFlow
+    is_forced = uses_time or instance.compiled.jumps
+    if instance.model.kind == "map":
+        return ForcedMap if is_forced else AutonomousMap
+    return PeriodicFlow if is_forced else AutonomousFlow

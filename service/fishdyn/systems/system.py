@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from fishdyn.models.specification import SeasonalSchedule, TableSchedule
 from fishdyn.models.structure import OPEN
 from fishdyn.models.timetable import NoiseStream, RecurringEvent, build_timetable
 from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solutions
-from fishdyn.numerics.integration.ensemble import Ensemble
+from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import EMPTY_TIMETABLE, Timetable
 from fishdyn.numerics.kernels import Array, Indices
 
@@ -33,7 +34,8 @@ class System(ModelInstance, ABC):
 
     A kind of model is a subclass that supplies the abstract members. They answer five questions.
 
-    1. Where does a run go? `run_batch`, and its faster forms for many runs.
+    1. Where does a run go? `run_batch`, and its faster forms for many runs. `time_step` and the
+       members beside it say at which times it has a state.
     2. Which states stand still? `steady_residual` is a function whose zeros they are, with its
        Jacobian and the growth exponents there.
     3. What do the stocks settle into, and how does that change with a parameter? Such a lasting
@@ -52,6 +54,8 @@ class System(ModelInstance, ABC):
     diagnostics: Diagnostics
     """Where any computation on this system records what it did not reach."""
 
+    time_step: ClassVar[float]
+    """The shortest time in which a state can change. It is 0 if time is continuous."""
     has_steady_states: ClassVar[bool]
     """Whether a state can stand still, so that `steady_residual` may be called."""
     cycle_name: ClassVar[str]
@@ -61,6 +65,24 @@ class System(ModelInstance, ABC):
 
     They are shares of the range in asinh(value / linear scale), so a wide range is searched by
     decades."""
+
+    # Time
+
+    @abstractmethod
+    def whole_steps(self, time: float) -> float:
+        """The least time or duration, from this one up, that is a whole number of time steps."""
+
+    @abstractmethod
+    def check_time(self, path: Sequence[str | int], time: float) -> None:
+        """Refuses a request's time or duration that is not. The error points at `path`."""
+
+    @abstractmethod
+    def output_times(self, start: float, end: float, count: int) -> Array:
+        """At most `count` times from `start` to `end`, as evenly spread as the time step allows."""
+
+    @abstractmethod
+    def require_continuous_time(self, instead: str) -> None:
+        """Refuses a system that moves in steps. The sentence `instead` says what would serve."""
 
     # Runs
 
@@ -75,12 +97,10 @@ class System(ModelInstance, ABC):
         A run that meets an event or needs too many steps is left undone, as `on_lanes` shows.
         """
 
+    @property
     @abstractmethod
-    def run_ensemble(self, timetable: Timetable, batch: Batch) -> Ensemble:
-        """As `run_on_lanes`, and then makes one by one the runs that were left undone.
-
-        The batch must be `opening`, and have floors and a single row of output times.
-        """
+    def is_reversible(self) -> bool:
+        """Whether `reversed` undoes its runs."""
 
     @abstractmethod
     def reversed(self) -> Self:
@@ -203,6 +223,14 @@ class System(ModelInstance, ABC):
                 detail = f"{name} has no value at t = {start:g}. Give it one in `parameters`."
                 raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
         return timetable
+
+    def run_ensemble(self, timetable: Timetable, batch: Batch) -> Ensemble:
+        """As `run_on_lanes`, and then makes one by one the runs that were left undone.
+
+        The batch must be `opening`, and have floors and a single row of output times.
+        """
+        on_lanes = self.run_on_lanes(timetable, batch)
+        return completed(on_lanes, batch, partial(self.run_batch, timetable))
 
     def regime_timetable(self, start: float, end: float) -> Timetable:
         """The timetable of a lasting regime, in which every pulse has always been repeating."""

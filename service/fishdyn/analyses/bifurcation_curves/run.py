@@ -34,6 +34,10 @@ def analyse(request: schema.BifurcationCurvesRequest) -> schema.BifurcationCurve
         system.check_parameter(axis.parameter, ("axes", number, "parameter"))
         path = ("axes", number, "range")
         ranges.append(check_range(axis.parameter, axis.range, system.descriptions, path))
+    system.require_continuous_time(
+        "Curves in two parameters are followed for flows only. Sweep /v1/bifurcations or "
+        "/v1/thresholds over the second parameter with /v1/sweeps."
+    )
     system.require_steady_states()
     diagram = TwoParameterDiagram(system, names, ranges)
     if diagram.unfollowed:

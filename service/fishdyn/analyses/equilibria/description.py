@@ -43,7 +43,7 @@ def describe(
             "A step() of a state makes the rates jump. A stock may come to rest at the jump, which "
             "is no zero of the equations and is not listed.",
         )
-    for each in equilibria:
+    for each in listed:
         _warn_of_stability(system, each)
     return equilibria
 
@@ -61,9 +61,11 @@ def warn_of_proof(system: System, proof: Proof) -> None:
 def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Array) -> Equilibrium:
     system, state = residual.system, residual.system.named(found.point[:-1])
     jacobian = eigenvalues = None
-    if found.jacobian is not None and found.eigenvalues is not None:
-        jacobian = dict(zip(system.states, map(system.named, found.jacobian), strict=True))
-        eigenvalues = [Complex(re=z.real + 0.0, im=z.imag + 0.0) for z in found.eigenvalues]
+    if found.jacobian is not None and found.exponents is not None:
+        rows = map(system.named, residual.equation_jacobian(found.jacobian))
+        jacobian = dict(zip(system.states, rows, strict=True))
+        values = residual.eigenvalues(found.exponents)
+        eigenvalues = [Complex(re=z.real + 0.0, im=z.imag + 0.0) for z in values]
     caught, catch = system.compiled.caught, {}
     rates = catch_rates(residual, found.point, sizes).tolist() if caught else []
     for name, rate in zip(caught, rates, strict=True):
@@ -83,19 +85,19 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
     )
 
 
-def _warn_of_stability(system: System, point: Equilibrium) -> None:
-    where, warn = wording.settings(system, point.state), system.diagnostics.warn
+def _warn_of_stability(system: System, point: ClassifiedEquilibrium) -> None:
+    where, warn = wording.settings(system, system.named(point.point[:-1])), system.diagnostics.warn
     if not point.isolated:
         detail = f"The point {where} stands for a whole line or surface of equilibria."
         warn("line_of_equilibria", detail)
     elif point.stability == "neutral":
         warn(
             "neutral",
-            f"At {where} the eigenvalues are imaginary and the first Lyapunov coefficient is "
-            "zero within rounding. Higher terms could still make it stable or unstable.",
+            f"At {where} small swings neither grow nor die down: the first Lyapunov coefficient "
+            "is zero within rounding. Higher terms could still make it stable or unstable.",
         )
     elif point.stability == "undetermined":
         warn("stability_undetermined", f"The stability at {where} could not be decided.")
-    elif point.eigenvalues is None or sum(z.re == z.im == 0 for z in point.eigenvalues) > 1:
+    elif point.exponents is None or np.count_nonzero(point.exponents == 0) > 1:
         detail = f"No Jacobian decides the stability at {where}. It is judged from nearby runs."
         warn("stability_from_runs", detail)

@@ -24,7 +24,8 @@ class Equilibrium(Output):
     jacobian: dict[str, dict[str, float]] | None
     """`jacobian[a][b]` is the derivative of a's equation by b. Null if the type is `singular`."""
     eigenvalues: list[Complex] | None
-    """By falling real part. Null if the type is `singular`."""
+    """By falling real part. A map's are its multipliers, by falling size, and it is stable if they
+    are all under 1. Null if the type is `singular`."""
     stability: Stability
     type: Annotated[EquilibriumType, Growing(EquilibriumType)]
     catch: dict[str, float]

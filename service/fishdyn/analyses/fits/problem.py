@@ -77,6 +77,7 @@ def _harvests(request: FitsRequest) -> list[str]:
 
 
 def _check_model(system: System) -> None:
+    system.require_continuous_time("A fit takes the model's rates of change.")
     if not system.has_steady_states:
         detail = "A fit starts from a steady state, so the model must not vary in time."
         raise TimeVaryingModelError.at(("model",), detail + " Add seasons or pulses after the fit.")

@@ -19,6 +19,7 @@ def problem_of(request: OptimalHarvestRequest, diagnostics: Diagnostics) -> Prob
     """The problem that a request poses. It refuses one that the optimiser cannot take."""
     control, valuation = request.control, valuation_of(request.economics)
     plain = system_of(request.model, diagnostics)
+    plain.require_continuous_time("Use /v1/reference-points or /v1/strategies.")
     plain.check_parameter(control, ("control",))
     check_prices(plain, request.economics, plain.compiled.caught)
     check_cost(plain, request.economics, control)

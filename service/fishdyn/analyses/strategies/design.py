@@ -61,6 +61,7 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
             system.timetable(request.t_start, request.t_start, [])
         systems.append(valuation.with_discount(system, request.t_start) if valuation else system)
     first = systems[0]
+    intervals.check_times(request, first)
     caught = [n for n in first.states if any(n in each.compiled.caught for each in systems)]
     if request.economics:
         check_prices(first, request.economics, caught)
@@ -95,9 +96,9 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         samples=JointSamples(request.samples, draws, request.seed) if request.samples else None,
         central=medians | {name: each.median for name, each in distributions.items()},
         process_noise=process_noise,
-        continuous_noise=request.noise.process_interval is None,
+        continuous_noise=not (request.noise.process_interval or first.time_step),
         observation_noise=observation_noise,
-        times=np.linspace(request.t_start, request.t_end, request.num_points),
+        times=first.output_times(request.t_start, request.t_end, request.num_points),
         floors=floors,
         given_floors=request.floor,
         controls=[request.control] if request.control in parameters else [],

@@ -30,6 +30,19 @@ _COARSE_FACTOR = 5.0
 """There is a warning if that leaves this many times fewer shocks than are wanted."""
 
 
+def check_times(request: StrategiesRequest, system: System) -> None:
+    """Refuses a time or an interval that falls between the system's steps."""
+    times = {
+        ("t_start",): request.t_start,
+        ("t_end",): request.t_end,
+        ("catch_period",): request.catch_period,
+        ("noise", "process_interval"): request.noise.process_interval,
+        ("noise", "observation_interval"): request.noise.observation_interval,
+    }
+    for path, time in times.items():
+        system.check_time(path, time or 0.0)
+
+
 def catch_period(request: StrategiesRequest, systems: list[System]) -> float:
     """The catch period. By default it is a whole number of the periods of seasons and pulses."""
     duration = request.t_end - request.t_start
@@ -42,10 +55,10 @@ def catch_period(request: StrategiesRequest, systems: list[System]) -> float:
     for model in (each.model for each in systems):
         seasons = (s for s in model.schedules.values() if isinstance(s, SeasonalSchedule))
         periods += [model.period, *(season.period for season in seasons)]
-    known = [period for period in periods if period]
+    known = [period for period in (*periods, systems[0].time_step) if period]
     common = common_period(known) if known else None
     if common is None or common > duration / 2:
-        return duration / _DEFAULT_CATCH_PERIODS
+        return systems[0].whole_steps(duration / _DEFAULT_CATCH_PERIODS)
     return common * math.ceil(duration / common / _MOST_CATCH_PERIODS)
 
 
@@ -56,7 +69,8 @@ def noises(
     given, duration = request.noise, request.t_end - request.t_start
     process = observation = None
     if sigmas := {name: given.process[name] for name in extras.shocked}:
-        process = Noise(sigmas, given.process_interval or _shock_interval(request, systems, sigmas))
+        interval = given.process_interval or systems[0].time_step
+        process = Noise(sigmas, interval or _shock_interval(request, systems, sigmas))
     if sigmas := {name: given.observation[name] for name in extras.observed}:
         rules = [rule for each in systems for rule in each.model.rule.values()]
         if not rules:

@@ -56,16 +56,18 @@ def analyse_together(requests: Sequence[TrajectoriesRequest]) -> list[Trajectori
 
 def _output_times(request: TrajectoriesRequest, system: System) -> Array:
     start = request.t_start
+    system.check_time(("t_start",), start)
     if request.t_end is None:
         times, field = np.array(request.times), "times"
+        for number in np.flatnonzero(times % 1)[:1].tolist():
+            system.check_time(("times", number), times[number])
         if times[0] < start:
             detail = f"The run starts at t_start = {start:g}, after this time."
             raise InvalidInputError.at(("times", 0), detail)
     else:
         check_duration(start, request.t_end)
-        intervals, field = request.num_points - 1, "num_points"
-        times = start + np.arange(intervals + 1.0) * (request.t_end - start) / intervals
-        times[-1] = request.t_end
+        system.check_time(("t_end",), request.t_end)
+        times, field = system.output_times(start, request.t_end, request.num_points), "num_points"
     if len(times) * (system.size + len(system.compiled.caught)) > limits.OUTPUT_VALUES:
         detail = f"Points times states and catches may be at most {limits.OUTPUT_VALUES}."
         raise InvalidInputError.at((field,), detail)

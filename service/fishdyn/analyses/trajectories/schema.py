@@ -20,7 +20,7 @@ class TrajectoriesRequest(Input):
     """When the states have their `initial` values."""
     t_end: Number | None = None
     num_points: int = Field(default=201, ge=2, le=limits.OUTPUT_POINTS, strict=True)
-    """Evenly spaced output times from `t_start` to `t_end`."""
+    """Evenly spaced output times from `t_start` to `t_end`. A map has no more than its steps."""
     times: Times | None = Field(default=None, max_length=limits.OUTPUT_POINTS)
     """Increasing output times, none before `t_start`."""
     rtol: Annotated[Number, Field(ge=1e-14, le=0.1)] = 1e-6

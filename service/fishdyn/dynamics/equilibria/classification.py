@@ -7,15 +7,15 @@ error bound. If any exponent has a positive real part, the equilibrium is unstab
     None                           Stable, by linearisation
     Zero, on a line of equilibria  Undetermined
     One zero                       The direction of the flow along the centre manifold
-    One imaginary pair             The sign of the first Lyapunov coefficient
+    One oscillation                The sign of the first Lyapunov coefficient
     Several, all of them zero      Runs from nearby, in `perturbed_runs`
     Any others                     Undetermined
 
 A point with no Jacobian is judged by such runs too. One whose Lyapunov coefficient is zero is
 called a neutral centre, though terms of higher order could still make it stable or unstable.
 
-The exponents come from the `SteadyResidual`, so the first row holds for any kind of model. The
-centre manifold, the Lyapunov coefficient and the test for a degenerate node assume a flow.
+An oscillation is an imaginary pair, or the lone exponent iπ of a map's multiplier -1. All that
+depends on the kind of model comes from the `SteadyResidual`.
 
 Kuznetsov, Y. A. (2004). Elements of Applied Bifurcation Theory, 3rd edition. Springer.
 """
@@ -55,8 +55,8 @@ class ClassifiedEquilibrium:
     point: Array
     """The states, and then the residual's parameter."""
     jacobian: Array | None
-    """The Jacobian in the model's units. It is None if the type is `singular`."""
-    eigenvalues: Complexes | None
+    """The residual's Jacobian in the model's units. It is None if the type is `singular`."""
+    exponents: Complexes | None
     """The growth exponents by falling real part, or None if the type is `singular`. A real or
     imaginary part that is within its error of zero is exactly zero."""
     type: EquilibriumType
@@ -82,16 +82,17 @@ def classify(faces: Faces, root: Root, sizes: Array) -> ClassifiedEquilibrium:
     found = ClassifiedEquilibrium(point, jacobian, exponents, "non_hyperbolic", "undetermined")
     critical, grows = exponents[real == 0], (real > 0).any()
     if len(critical) == 0:
-        found.type, found.stability = _hyperbolic_type(matrix, exponents, errors), "stable"
+        found.type = _hyperbolic_type(residual, matrix, exponents, errors)
+        found.stability = "stable"
     elif (critical == 0).any() and not _is_isolated(faces, root, units, sizes):
         found.isolated = False
-    elif len(critical) == 1:
+    elif critical.tolist() == [0]:
         _reduce_to_centre_manifold(residual, found, matrix, units)
-    elif len(critical) == 2 and critical[0] != 0 and not grows:
+    elif critical.all() and np.count_nonzero(critical.imag > 0) == 1 and not grows:
         coefficient = residual.lyapunov_coefficient(point, states, units, abs(critical[0].imag))
-        if coefficient == 0:
+        if coefficient == 0 and len(critical) == 2:
             found.type, found.stability = "center", "neutral"
-        else:
+        elif coefficient:
             found.stability = "stable" if coefficient < 0 else "unstable"
     elif (critical == 0).all() and not grows:
         found.stability = stability_from_runs(residual, point, units)
@@ -130,21 +131,24 @@ def jacobian_at(
     return jacobian, np.nan_to_num(uncertainty, posinf=0) + EPSILON * abs(jacobian)
 
 
-def _hyperbolic_type(matrix: Array, exponents: Complexes, errors: Array) -> EquilibriumType:
+def _hyperbolic_type(
+    residual: SteadyResidual, matrix: Array, exponents: Complexes, errors: Array
+) -> EquilibriumType:
     """The type of an equilibrium that has no critical exponent.
 
     A node is degenerate if a repeated eigenvalue λ has fewer eigenvectors than its multiplicity.
     Their number is the nullity of `matrix` - λI.
     """
-    oscillates = bool(exponents.imag.any())
+    matrix, values = residual.equation_jacobian(matrix), residual.eigenvalues(exponents)
+    oscillates = bool(values.imag.any())
     if exponents[0].real > 0 > exponents[-1].real:
         return "saddle_focus" if oscillates else "saddle"
     if oscillates:
         return "focus"
-    for value, error in zip(exponents.real, errors, strict=True):
-        repeated = abs(exponents.real - value) <= errors + error
+    for value, error in zip(values.real, errors, strict=True):
+        repeated = abs(values.real - value) <= errors + error
         if repeated.sum() > 1:
-            shifted = matrix - exponents.real[repeated].mean() * np.eye(len(matrix))
+            shifted = matrix - values.real[repeated].mean() * np.eye(len(matrix))
             tolerance = 4 * errors[repeated].max() + 16 * EPSILON * abs(matrix).max()
             if len(matrix) - np.linalg.matrix_rank(shifted, tolerance) < repeated.sum():
                 return "degenerate_node"

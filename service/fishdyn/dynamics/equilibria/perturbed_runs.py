@@ -38,7 +38,7 @@ def stability_from_runs(residual: SteadyResidual, point: Array, units: Array) ->
     It is unstable if a run escapes, or if a tiny absent stock grows tenfold. Otherwise it is stable
     if all runs end ten times nearer, and else undetermined.
     """
-    if residual.size == 1:
+    if residual.size == 1 and not residual.can_overshoot:
         return _stability_of_one_state(residual, point, float(units[0]))
     system = residual.system.with_parameters({residual.parameter: point[-1]})
     state, ones, axes = point[:-1], np.ones(system.size), np.eye(system.size)

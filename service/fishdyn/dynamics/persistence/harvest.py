@@ -4,7 +4,8 @@ A parameter is a harvest if the catch or a batch is in proportion to it, or if t
 catalogue says so. So is a state, such as an effort that follows the profit. Not every factor of a
 catch qualifies: a quota written as 0.2*r*K is in proportion to r and K. So each candidate is set to
 zero at a few scattered states, and is kept only if that raises the growth of the stock at some of
-them, and lowers it at none.
+them, and lowers it at none. A crowded stock of a map is the exception: where fewer fish leave more
+offspring, which is overcompensation, a true harvest raises the growth too.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fishdyn.diagnostics import Diagnostics
+from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import substitute
 from fishdyn.expressions.tape import record
 from fishdyn.expressions.tokens import renamed
 from fishdyn.numerics.integration.timetable import Effect
 from fishdyn.numerics.intervals.arithmetic import enclose_many
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.systems.kinds import system_of
 from fishdyn.systems.sampling import GENERIC_SHARE, scatter
 from fishdyn.systems.system import System
@@ -209,9 +211,20 @@ class _Probes:
                 self._changes[state], [name], [0, 1]
             )
             is_defined = np.isfinite(low_without + high_without) | ~np.isfinite(low + high)
-            if is_defined.all() and (high < low_without).any() and not (low > high_without).any():
-                return True
+            if is_defined.all() and (high < low_without).any():
+                raises = (low > high_without).any(axis=1)
+                if not raises.any() or self._overcompensates(state, name)[raises].all():
+                    return True
         return False
+
+    def _overcompensates(self, state: int, name: str) -> Flags:
+        """At each probe with `name` at zero, whether this state's next rises as the stocks fall."""
+        system = self._system
+        states = system.compiled.inputs[: system.size]
+        after = system.compiled.next_states[state]
+        (slope,) = derivative(self._graph, [after], {node: node for node in states})
+        falls: Flags = self._enclose([slope], [name], [0])[1][0, :, 0] < 0
+        return falls
 
     def _enclose(
         self, nodes: list[int], names: Sequence[str], factors: list[int]

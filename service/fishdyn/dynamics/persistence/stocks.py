@@ -15,9 +15,7 @@ def stocks_of(
     protects no fish.
     """
     floored = list(floored)
-    populations = {
-        name for name, flag in zip(system.states, system.populations, strict=True) if flag
-    }
+    populations = system.model.equations.keys() - system.model.signed
     compiled = system.compiled
     harvest_nodes = {compiled.input_node(name) for name in harvest}
     harvest_nodes |= {compiled.in_force[name] for name in harvest if name in compiled.in_force}

@@ -69,7 +69,8 @@ def beside(states: Array) -> Array:
 
 def runner_for(system: System, floors: Mapping[str, float]) -> LongRunner:
     """A runner that watches every population, since a regime is about all of them."""
-    populations = [n for n in changing_states(system) if system.populations[system.states.index(n)]]
+    own = system.model.equations.keys() - system.model.signed
+    populations = [name for name in changing_states(system) if name in own]
     return LongRunner(system, list(dict.fromkeys([*populations, *floors])), floors)
 
 

@@ -46,7 +46,7 @@ def default_duration(
     """
     times = [_TYPICAL_TIMES / residual.typical_rate(np.zeros(1), sizes)]
     times += [_CYCLE_TURNS * period for period in periods]
-    spectra = [each.eigenvalues for each in equilibria if each.eigenvalues is not None]
+    spectra = [each.exponents for each in equilibria if each.exponents is not None]
     for value in (value for spectrum in spectra for value in spectrum if value != 0):
         turns = _CENTRE_TURNS if value.real == 0 else _SPIRAL_TURNS
         # A part that is zero makes its own time infinite, and so leaves the other.

@@ -36,13 +36,13 @@ def separatrices(
     stock. One that would start with a negative population is left out. Nothing is yielded for an
     equilibrium that is not a saddle.
     """
-    if saddle.type != "saddle" or saddle.jacobian is None or saddle.eigenvalues is None:
+    if saddle.type != "saddle" or saddle.jacobian is None or saddle.exponents is None:
         return
     units = np.ptp(window, axis=1)
     surroundings = window + np.outer(units, [-_SURROUNDINGS, _SURROUNDINGS])
     # Adding 0.0 turns -0.0 into 0.0. The sign of a zero could decide that of an eigenvector.
     centre, matrix = saddle.point[:-1] + 0.0, scaled(saddle.jacobian + 0.0, units)
-    for eigenvalue in saddle.eigenvalues.real.tolist():
+    for eigenvalue in saddle.exponents.real.tolist():
         outwards = system.reversed() if eigenvalue < 0 else system
         direction = eigenvectors(matrix, eigenvalue)[1].real
         direction[abs(direction) < _ROUNDING_COMPONENT] = 0.0

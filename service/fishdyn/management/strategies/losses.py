@@ -48,18 +48,16 @@ def averaging_period(experiment: Experiment, variant: Variant) -> float:
     """
     system = experiment.plain_system(variant)
     period, duration = system.forcing_period or 0.0, experiment.end - experiment.start
-    spacing = 2 * duration / _CYCLE_SAMPLES
+    spacing = system.whole_steps(2 * duration / _CYCLE_SAMPLES)
     if period:
         spacing = period * math.ceil(spacing / period)
     times = experiment.start + spacing * np.arange(math.ceil(2 * duration / spacing) + 1)
-    inputs = system.initial_inputs(experiment.start)
-    for name, value in experiment.central.items():
-        inputs[system.compiled.input_index[name]] = value
+    inputs = system.inputs_with(system.initial_inputs(experiment.start), experiment.central, 1)
     try:
         timetable = system.timetable(times[0], times[-1], system.recurring_events)
     except InvalidInputError:  # No timetable can hold so long a run.
         return min(period, duration)
-    batch = Batch(inputs[None], times[None], _CYCLE_TOLERANCE, _CYCLE_STEPS, opening=True)
+    batch = Batch(inputs, times[None], _CYCLE_TOLERANCE, _CYCLE_STEPS, opening=True)
     for sizes in system.run_batch(timetable, batch)[0].values[: system.size][system.populations]:
         is_high = sizes > sizes[len(sizes) // 2 :].mean()
         rises = np.flatnonzero(is_high[1:] & ~is_high[:-1])

@@ -98,9 +98,7 @@ class RandomRuns:
         row = system.initial_inputs(experiment.start)
         for name in experiment.extras.floored:
             row[index[FLOOR.format(name)]] = self._floors[name]
-        inputs = np.tile(row, (len(draws), 1))
-        for name, values in experiment.drawn(draws).items():
-            inputs[:, index[name]] = values
+        inputs = system.inputs_with(row, experiment.drawn(draws), len(draws))
         floors = np.array([self._floors.get(name, -math.inf) for name in system.states])
         budget = _STEP_BUDGET + _STEPS_PER_SEGMENT * len(self.timetable.ends)
         batch = Batch(inputs, times[None], _TOLERANCE, budget)

@@ -1,8 +1,8 @@
 """Adaptive integration of ordinary differential equations with events, jumps and stiffness.
 
 `driver.integrate` solves initial value problems one by one, and handles every case.
-`ensemble.integrate_many` solves many at once with vector instructions, and hands the hard ones to
-the driver. `comparison.compare` estimates the global error from two solutions.
+`ensemble.integrate_on_lanes` solves many at once with vector instructions, and leaves the hard ones
+to the driver. `comparison.compare` estimates the global error from two solutions.
 
     driver          the loop over segments and output times
     timetable       changes of inputs and jumps of states at times known in advance

@@ -1,14 +1,15 @@
 """Integration of many runs with the same output times, on vector lanes where that is possible.
 
-`lanes` is fast but abandons a run that meets an event or needs many steps. `integrate_many` repeats
-those runs with the general integrator in `driver`.
+`lanes` is fast but abandons a run that meets an event or needs many steps. `completed` repeats
+those runs with a general method, such as the integrator in `driver`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from fishdyn.numerics.integration.driver import Batch, Equations, Solution, integrate
+from fishdyn.numerics.integration.driver import Batch, Equations, Solution, Solutions
 from fishdyn.numerics.integration.lanes import MEMORY_SIZE, run_lanes
 from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.integration.workspace import Outcome
@@ -51,17 +52,16 @@ def integrate_on_lanes(
     return Ensemble(values, breaches, finished, np.zeros(len(finished), bool), None, steps)
 
 
-def integrate_many(rates: int, equations: Equations, segments: Timetable, batch: Batch) -> Ensemble:
-    """Integrate on lanes, and then one by one the runs that the lanes abandoned.
+def completed(ensemble: Ensemble, batch: Batch, run: Callable[[Batch], Solutions]) -> Ensemble:
+    """What the lanes made of a batch, with the runs that they abandoned made by `run`.
 
     The batch must be `opening`, and have floors and a single row of output times.
     """
-    ensemble = integrate_on_lanes(rates, equations, segments, batch)
     rest = np.flatnonzero(~ensemble.on_lanes)
     if not len(rest):
         return ensemble
     random = batch.random[rest % len(batch.random)]
-    runs = integrate(equations, segments, batch._replace(inputs=batch.inputs[rest], random=random))
+    runs = run(batch._replace(inputs=batch.inputs[rest], random=random))
     failed = runs.outcomes != Outcome.FINISHED
     ensemble.values[..., rest] = runs.values.transpose(1, 2, 0)
     ensemble.breaches[rest] = runs.breaches

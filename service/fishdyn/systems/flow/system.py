@@ -12,11 +12,8 @@ from fishdyn.systems.ode import OdeSystem
 from fishdyn.systems.orbits.search import SearchResult
 from fishdyn.systems.orbits.shooting_map import WorkBudget
 from fishdyn.systems.regimes import RegimeCurve
-from fishdyn.systems.sampling import GENERIC_SHARE
-from fishdyn.systems.steady.curve import SteadyStateCurve
-from fishdyn.systems.steady.faces import Faces
+from fishdyn.systems.steady.curve import curve_with_every_stock
 from fishdyn.systems.steady.residual import SteadyResidual
-from fishdyn.systems.steady.roots import require_defined
 
 
 class AutonomousFlow(OdeSystem):
@@ -42,12 +39,7 @@ class AutonomousFlow(OdeSystem):
     def regime_curve(
         self, parameter: str, typical: Array, ends: Sequence[float], linear_scale: float
     ) -> RegimeCurve:
-        residual, sizes = self.steady_residual(parameter), typical[:-1]
-        require_defined(residual, sizes, np.array([residual.value]))
-        # A term may vanish at the current value alone, so the faces are probed at a second one.
-        beside = residual.value + GENERIC_SHARE * float(typical[-1])
-        faces = Faces(residual, sizes, np.array([residual.value, beside]))
-        curve = SteadyStateCurve(faces, faces[range(self.size)], sizes, ends, linear_scale)
+        curve = curve_with_every_stock(self.steady_residual(parameter), typical, ends, linear_scale)
         return with_switches(curve) if self.has_state_switch else curve
 
     def lasting_sizes(self, late: Array) -> Array:

@@ -88,7 +88,7 @@ class PeriodicRegimeSearch(CycleSearch[FixedPeriodMap]):
         tried = TriedGuesses(len(face.present))
         self._try_forward_runs(shooting, starts, periods, tried)
         half = _SCATTERED_STARTS // 2
-        if not (self.system.recurring_events or self.system.model.rule):
+        if self.system.is_reversible:
             for path in self._backward_paths(shooting, starts[:half], periods):
                 if tried.admit(path):
                     self._try_path(shooting, path)
@@ -124,8 +124,8 @@ class PeriodicRegimeSearch(CycleSearch[FixedPeriodMap]):
     def _backward_paths(self, shooting: FixedPeriodMap, starts: Array, periods: int) -> Array:
         """The last period of backward runs, in forward time: (runs, phases, present).
 
-        Two more runs start from a hundredth of the first two `starts`. The system must have no
-        jumps and no rule.
+        Two more runs start from a hundredth of the first two `starts`. The system must be
+        reversible.
         """
         times = self.period * (min(periods, _BACKWARD_PERIODS) + 1 - _PHASES[::-1])
         starts = np.vstack([starts, starts[:2] / 100])

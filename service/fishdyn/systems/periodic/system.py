@@ -1,4 +1,4 @@
-"""A flow that varies in time, whose regimes repeat with its seasons, pulses and reviews."""
+"""A system that varies in time, whose regimes repeat with its seasons, pulses and reviews."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,10 +14,11 @@ from fishdyn.systems.periodic.regimes import PeriodicRegimeCurve
 from fishdyn.systems.periodic.search import PeriodicRegimeSearch
 from fishdyn.systems.periodic.shooting_map import FixedPeriodMap
 from fishdyn.systems.regimes import RegimeCurve
+from fishdyn.systems.system import System
 
 
-class PeriodicFlow(OdeSystem):
-    """The system dx/dt = f(t, x), with any jumps at set times.
+class PeriodicSystem(System):
+    """A system that varies in time, with any jumps at set times, however its runs are made.
 
     Seen once a period it is a map, the stroboscopic map, and its regimes are that map's fixed
     points. It has no steady states. If what drives it does not repeat, as with a table of quotas,
@@ -75,3 +76,7 @@ class PeriodicFlow(OdeSystem):
         """The period is taken as stated. Whether the equations repeat may depend on `parameter`."""
         period = period_of(self, verify=False)
         return FixedPeriodMap(self, present, sizes, budget, parameter, touches_zero, period=period)
+
+
+class PeriodicFlow(PeriodicSystem, OdeSystem):
+    """The system dx/dt = f(t, x)."""

@@ -19,11 +19,11 @@ from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.roots import find_roots
 from fishdyn.numerics.spectra import Complexes
 from fishdyn.systems.regimes import RegimeCurve
-from fishdyn.systems.sampling import scatter
+from fishdyn.systems.sampling import GENERIC_SHARE, scatter
 from fishdyn.systems.steady.faces import Face, Faces
 from fishdyn.systems.steady.proof import add_missed_roots
-from fishdyn.systems.steady.residual import natural_units, scaled
-from fishdyn.systems.steady.roots import Root, search_faces
+from fishdyn.systems.steady.residual import SteadyResidual, natural_units, scaled
+from fishdyn.systems.steady.roots import Root, require_defined, search_faces
 from fishdyn.terms import Cause
 
 _ACCURACY = 1e-13
@@ -259,3 +259,15 @@ class SteadyStateCurve(RegimeCurve):
 
     def keeps_absent(self, states: Sequence[int]) -> bool:
         return self.faces[self.face.key.difference(states)].invariant
+
+
+def curve_with_every_stock(
+    residual: SteadyResidual, typical: Array, ends: Sequence[float], linear_scale: float
+) -> SteadyStateCurve:
+    """The steady states with every stock present. The arguments are `System.regime_curve`'s."""
+    sizes = typical[:-1]
+    require_defined(residual, sizes, np.array([residual.value]))
+    # A term may vanish at the current value alone, so the faces are probed at a second one.
+    beside = residual.value + GENERIC_SHARE * float(typical[-1])
+    faces = Faces(residual, sizes, np.array([residual.value, beside]))
+    return SteadyStateCurve(faces, faces[range(residual.size)], sizes, ends, linear_scale)

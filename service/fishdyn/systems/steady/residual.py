@@ -10,12 +10,13 @@ Kuznetsov, Y. A. (2004). Elements of Applied Bifurcation Theory, 3rd edition. Sp
 
 from collections.abc import Sequence
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import EPSILON, Array, Flags, Indices, evaluate, evaluate_many
-from fishdyn.numerics.normal_forms import first_lyapunov
+from fishdyn.numerics.normal_forms import Lyapunov, MultilinearForm, first_lyapunov
 from fishdyn.numerics.spectra import Complexes, eigenvalues, spectrum
 from fishdyn.systems.sampling import scatter
 from fishdyn.systems.system import System
@@ -43,11 +44,14 @@ class SteadyResidual:
     The residual itself is native code, because the root search and continuation call it from
     compiled loops. A kind gives it as `address`, `tape` and `rounding_address`, which here come
     from the compiled model's rates. `proof` reads the same rates in factored form.
-    `lyapunov_coefficient` holds for a flow only.
 
     A *point* is an array of the n states and then the parameter. With no parameter of interest,
     time takes its place. Arrays of points have shape (points, n + 1).
     """
+
+    can_overshoot: ClassVar[bool] = False
+    """Whether a lone state can pass over a steady state, so that the sign of g beside that does not
+    show whether it attracts."""
 
     def __init__(self, system: System, parameter: str = "t") -> None:
         self.system = system
@@ -136,6 +140,14 @@ class SteadyResidual:
         """
         return spectrum(_diagonal_block(jacobians, block), _diagonal_block(errors, block))
 
+    def equation_jacobian(self, jacobian: Array) -> Array:
+        """The Jacobian of the equations as the model writes them, from dg/dx."""
+        return jacobian
+
+    def eigenvalues(self, exponents: Complexes) -> Complexes:
+        """The eigenvalues of `equation_jacobian` that belong to these growth exponents."""
+        return exponents
+
     def oscillatory_cause(self, frequency: float) -> Cause:
         """Names the bifurcation at which an exponent crosses the imaginary axis at i `frequency`.
 
@@ -178,9 +190,13 @@ class SteadyResidual:
             return total
 
         jacobian = scaled(self.linearise(point[None])[0][np.ix_(block, block)], units)
-        coefficient, eigenvector = first_lyapunov(jacobian, frequency, form)
+        coefficient, eigenvector = self._normal_form(jacobian, frequency, form)
         squared_length = 1.0 if in_units else np.sum(abs(eigenvector * units) ** 2)
         return float(np.nan_to_num(coefficient / squared_length))
+
+    def _normal_form(self, jacobian: Array, frequency: float, form: MultilinearForm) -> Lyapunov:
+        """The cubic coefficient of the normal form, from dg/dx and the higher derivatives of g."""
+        return first_lyapunov(jacobian, frequency, form)
 
 
 def with_value(states: Array, value: float) -> Array:

@@ -82,7 +82,7 @@ class LongRunner(Watch):
         scale, period = system.slowest_time_scale(rows), system.forcing_period
         begin = start.time
         origin = begin if start.in_regime else max(begin, system.forcing_repeats_from)
-        spacing, widest = _FIRST_ROUND * scale / samples, math.inf
+        spacing, widest = system.whole_steps(_FIRST_ROUND * scale / samples), math.inf
         active, running, edges_per_time = np.arange(len(inputs)), record.running, 0.0
         try:
             if period:
@@ -92,7 +92,7 @@ class LongRunner(Watch):
                 edges_per_time = max(edges - 1, 1) / period
                 widest = period * max(_MOST_EDGES // (SAMPLES_PER_PART * edges), 1)
                 spacing = period * math.ceil(min(spacing, widest) / period)
-            first_origin = origin = max(origin, begin)
+            first_origin = origin = system.whole_steps(max(origin, begin))
             while len(active) and running.steps < effort.steps:
                 times = origin + spacing * np.arange(samples + 1.0)
                 age, steps_before = (times[-1] - first_origin) / scale, running.steps
@@ -114,8 +114,4 @@ class LongRunner(Watch):
         row[system.size] = time
         for name in self.floored_definitions:
             row[index[FLOOR.format(name)]] = lowered(self.floors[name])
-        inputs = np.tile(row, (max(map(np.size, values.values()), default=1), 1))
-        for name, column in values.items():
-            if name in index:
-                inputs[:, index[name]] = column
-        return inputs
+        return system.inputs_with(row, values, max(map(np.size, values.values()), default=1))

@@ -1,0 +1,96 @@
+"""Runs of a map, which both kinds of map share."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from fishdyn.errors import InvalidInputError
+from fishdyn.models.specification import SeasonalSchedule
+from fishdyn.numerics.integration.driver import Batch, Solutions
+from fishdyn.numerics.integration.ensemble import Ensemble
+from fishdyn.numerics.integration.timetable import Timetable
+from fishdyn.numerics.iteration.one_by_one import iterate
+from fishdyn.numerics.iteration.side_by_side import iterate_on_lanes
+from fishdyn.numerics.kernels import Array
+from fishdyn.systems.system import System
+from fishdyn.systems.time_scales import slowest_turnover
+
+_LATEST = 1e9
+"""No time is further from 0 than this. Times count as simultaneous if they agree to 2e-12, and
+neighbouring steps must not."""
+
+
+@dataclass(frozen=True, eq=False)
+class MapSystem(System):
+    """A system whose equations give the next states, x(t + 1) = F(t, x(t)), and are iterated.
+
+    A parameter's value at t drives the step from t. The states at t are those after any pulse,
+    review or shock then. Between two steps they are those of the earlier.
+    """
+
+    time_step = 1.0
+
+    def __post_init__(self) -> None:
+        for path, time in self._own_times():
+            self.check_time(path, time or 0.0)
+
+    def _own_times(self) -> Iterator[tuple[Sequence[str | int], float | None]]:
+        """The times and periods of the model that must be whole, each with its field."""
+        yield ("model", "period"), self.model.period
+        for name, schedule in self.model.schedules.items():
+            if isinstance(schedule, SeasonalSchedule):
+                yield ("model", "schedules", name, "period"), schedule.period
+                for number, window in enumerate(schedule.open):
+                    yield ("model", "schedules", name, "open", number, "start"), window.start
+                    yield ("model", "schedules", name, "open", number, "end"), window.end
+        for event in self.recurring_events:
+            yield event.path, event.first
+            yield event.path, event.period
+
+    def whole_steps(self, time: float) -> float:
+        return float(math.ceil(time))
+
+    def check_time(self, path: Sequence[str | int], time: float) -> None:
+        if time % 1 or abs(time) > _LATEST:
+            rule = "must be a whole number" if time % 1 else f"cannot be beyond {_LATEST:g}"
+            raise InvalidInputError.at(path, f"A map moves in steps of 1, so {time:.12g} {rule}.")
+
+    def output_times(self, start: float, end: float, count: int) -> Array:
+        times: Array = np.unique(np.linspace(start, end, count).round()) + 0.0
+        return times
+
+    def require_continuous_time(self, instead: str) -> NoReturn:
+        raise InvalidInputError.at(("model", "kind"), f"This model is a map. {instead}")
+
+    def run_batch(self, timetable: Timetable, batch: Batch) -> Solutions:
+        return iterate(self.compiled.recurrence, timetable, batch)
+
+    def run_on_lanes(self, timetable: Timetable, batch: Batch) -> Ensemble:
+        return iterate_on_lanes(self.compiled.lanes_recurrence, timetable, batch)
+
+    @property
+    def is_reversible(self) -> bool:
+        """Never, since several states may have the same next state."""
+        return False
+
+    def reversed(self) -> NoReturn:
+        self.require_continuous_time("It cannot be run backwards.")
+
+    def fastest_rate(self, start: float) -> float:
+        """Nothing happens faster than a step."""
+        return 1.0
+
+    def slowest_time_scale(self, inputs: Array) -> float:
+        """One over the `slowest_turnover`, but at least a step for each state.
+
+        A change needs that long to pass along a chain of ages or lags.
+        """
+        return max(1 / (slowest_turnover(self, inputs) or 1.0), self.size)
+
+    def lasting_sizes(self, late: Array) -> Array:
+        """The highest of each. A stage may be empty in every second step."""
+        peaks: Array = late.max(axis=0, initial=0)
+        return peaks
