@@ -102,6 +102,7 @@ _Note = Literal[
     "distribution_truncated",
     "value_estimated",
     "continuous_form",
+    "se_not_used",
 ]
 """Worth knowing, but no reason to decide otherwise."""
 WarningCode = Literal[_Danger, _Caution, _Note]

@@ -27,6 +27,12 @@ _SMALLEST_VARIANCE = 1e-14
 """The floor under sigma^2, which keeps the cost finite where an index is fitted exactly."""
 _NUMBERS_AT_ONCE = 2_000_000
 """About how many numbers the runs for one batch of Jacobians may hold, which bounds the memory."""
+_LARGEST_CHANGE = 3e-3
+"""The most that a difference step may move a residual, for the change to be nearly linear."""
+_SHORTENING = 30
+"""The factor by which a step that is too long is shortened."""
+_MOST_SHORTENINGS = 3
+"""How often that is done. A shorter step still would be lost in rounding."""
 
 
 class Variants(NamedTuple):
@@ -137,16 +143,37 @@ class Likelihood:
 
         `here` is the evaluation at `points`, whose weights are held constant. The differences are
         central. They are one-sided where the cost is infinite on one side, and 0 where on both.
+
+        A stock that is long under Bmsy magnifies any change of its parameters, a millionfold in a
+        long series. Where a step moves a residual by over `_LARGEST_CHANGE`, or ends the stock, the
+        differences are therefore taken again with a shorter one.
         """
-        count, size = points.shape
-        shifted = points[:, None] + DIFFERENCE_STEP * np.vstack([np.eye(size), -np.eye(size)])
-        copies = variants.rows(np.repeat(np.arange(count), 2 * size))
-        residuals = self.evaluate(shifted.reshape(-1, size), copies).residuals
-        changes = residuals.reshape(count, 2 * size, -1) - here.residuals[:, None]
+        steps = np.full(len(points), DIFFERENCE_STEP)
+        changes = self._changes(points, variants, here.residuals, steps)
+        observed = len(self.problem.observations.logs)
+        for _ in range(_MOST_SHORTENINGS):
+            largest = abs(changes[..., :observed]).max(axis=(1, 2))
+            rows = np.flatnonzero(~(largest <= _LARGEST_CHANGE))
+            if not len(rows):
+                break
+            steps[rows] /= _SHORTENING
+            changes[rows] = self._changes(
+                points[rows], variants.rows(rows), here.residuals[rows], steps[rows]
+            )
         ahead, behind = np.split(changes, 2, axis=1)
         central = np.where(np.isnan(behind), ahead, (ahead - behind) / 2)
         differences: Array = np.nan_to_num(np.where(np.isnan(ahead), -behind, central))
-        return differences / DIFFERENCE_STEP * here.weights[:, None]
+        jacobians: Array = differences / steps[:, None, None] * here.weights[:, None]
+        return jacobians
+
+    def _changes(self, points: Array, variants: Variants, residuals: Array, steps: Array) -> Array:
+        """How each point's residuals change with a step up in each coordinate, and then down."""
+        count, size = points.shape
+        shifted = points[:, None] + steps[:, None, None] * np.vstack([np.eye(size), -np.eye(size)])
+        copies = variants.rows(np.repeat(np.arange(count), 2 * size))
+        moved = self.evaluate(shifted.reshape(-1, size), copies).residuals
+        changes: Array = moved.reshape(count, 2 * size, -1) - residuals[:, None]
+        return changes
 
     def prior_cost(self, point: Array) -> float:
         """The part of the cost at a point that comes from the priors."""

@@ -13,12 +13,14 @@ FEWEST_VALUES = 3
 class Catches:
     """The catches of consecutive periods, each taken at a constant rate within its period."""
 
-    def __init__(self, starts: Array, amounts: Array) -> None:
-        """`starts` has the rising dates at which the periods begin, and `amounts` their catches."""
+    def __init__(self, starts: Array, amounts: Array, last_span: float) -> None:
+        """`starts` has the rising dates at which the periods begin, and `amounts` their catches.
+
+        Each period lasts until the next begins, and the last one for `last_span`.
+        """
         self.start = float(starts[0])
-        spans = np.diff(starts)
-        self.spans: Array = np.append(spans, np.median(spans))
-        """The length of each period. The last has no stated end, and gets the median length."""
+        self.spans: Array = np.append(np.diff(starts), last_span)
+        """The length of each period."""
         self.edges: Array = np.append(starts, starts[-1] + self.spans[-1]) - self.start
         """The time at which each period begins, and then the time at which the last one ends."""
         self.rates: Array = amounts / self.spans

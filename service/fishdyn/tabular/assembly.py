@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 from fishdyn import limits
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.tabular.messages import listed, listed_times, quoted, refusal
 from fishdyn.tabular.names import is_total
+from fishdyn.tabular.periods import missing_periods
 from fishdyn.tabular.records import Key, Record
-from fishdyn.tabular.times import is_year
 from fishdyn.units import unit_of
 
 _LONGEST_NAME = limits.LABEL_LENGTH - 30
 """The length to which a series' name is cut, which leaves room for "catch per" before it."""
 _TOTAL_TOLERANCE = 1e-3
 """The relative difference allowed between a total and the sum of its parts, for rounding."""
-_LONGEST_GAP = 1_000
-"""The most periods into which one gap is divided, which bounds the work for a stray time."""
 
 Series = dict[float, float | None]
 """Values by time, in order of time. None is a missing value."""
@@ -161,20 +158,3 @@ def _trimmed(catch: Series, known: list[float], diagnostics: Diagnostics) -> Ser
             detail += " If these are years, write them with four digits."
         diagnostics.warn("missing_catch", detail)
     return catch
-
-
-def missing_periods(known: list[float], times: list[float]) -> list[float]:
-    """The starts of the periods with no catch, between the first that has one and the last.
-
-    `known` has the times with a catch, and `times` also those listed without one. Both are sorted.
-    A period is one year if all the times are whole years. Otherwise it is the lower quartile of the
-    steps between them, which neither gaps nor a few short steps disturb.
-    """
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    yearly = all(time % 1 == 0 and is_year(time) for time in times)
-    step = 1.0 if yearly or not steps else sorted(steps)[len(steps) // 4]
-    missing = []
-    for earlier, later in pairwise(known):
-        count = round(min((later - earlier) / step, _LONGEST_GAP))
-        missing += [earlier + k * (later - earlier) / count for k in range(1, count)]
-    return missing

@@ -298,3 +298,54 @@ def test_an_interval_that_a_bound_cuts_is_said_to_be():
     answer = fit(bounds={"r": [(growth.low + growth.value) / 2, 1]})
     assert "interval_cut" in codes(answer)
     assert "`bounds`" in answer.summary
+
+
+def in_parts(data, years, count):
+    """The same catches, with each of the last `years` divided into `count` equal periods."""
+    kept = len(data["time"]) - years
+    parts = [
+        (t + k / count, c / count)
+        for t, c in zip(data["time"], data["catch"], strict=True)
+        for k in range(count)
+    ]
+    times, catches = zip(*parts[kept * count :], strict=True)
+    return data | {
+        "time": [*data["time"][:kept], *times],
+        "catch": [*data["catch"][:kept], *catches],
+    }
+
+
+@pytest.mark.parametrize(("years", "count"), [(1, 2), (2, 4), (15, 4), (3, 12)])
+def test_yearly_catches_and_then_shorter_ones_give_the_same_stock(years, count):
+    whole, parted = fit(), fit(in_parts(DATA, years, count))
+    assert parted.history.time[-1] == pytest.approx(2020)
+    assert parted.b_bmsy.value == pytest.approx(whole.b_bmsy.value, rel=1e-5)
+
+
+def test_a_stated_end_sets_the_last_period():
+    half = DATA | {"catch": [*DATA["catch"][:-1], DATA["catch"][-1] / 2]}
+    answer, whole = fit(half | {"end": [*DATA["time"][1:], 2019.5]}), fit()
+    assert answer.history.time[-1] == 2019.5
+    assert answer.msy.value == pytest.approx(whole.msy.value, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("first_end", "words"), [(1990.5, "no catch for 1990.5"), (1992, "next has"), (1990, "after")]
+)
+def test_stated_ends_must_meet_the_next_start(first_end, words):
+    with pytest.raises(fishdyn.InvalidInputError, match=words):
+        fit(DATA | {"end": [first_end, *DATA["time"][2:], 2020]})
+
+
+def test_a_missing_quarter_after_yearly_catches_is_a_gap():
+    data = in_parts(DATA, 2, 4)
+    del data["time"][-3], data["catch"][-3]
+    with pytest.raises(fishdyn.InvalidInputError, match=r"no catch for 2019\.25"):
+        fit(data)
+
+
+def test_a_fit_says_that_it_does_not_use_standard_errors():
+    index = DATA["indices"][0] | {"se": [None, *np.linspace(0.1, 0.9, 29).tolist()]}
+    answer = fit(DATA | {"indices": [index]})
+    assert "se_not_used" in codes(answer)
+    assert answer.estimates == fit().estimates

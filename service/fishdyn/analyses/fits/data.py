@@ -10,7 +10,7 @@ from fishdyn.assessment.series import FEWEST_VALUES, Catches, Observations
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.errors import InvalidInputError
 from fishdyn.numerics.kernels import Array
-from fishdyn.tabular.assembly import missing_periods
+from fishdyn.tabular import periods
 from fishdyn.tabular.messages import listed_times, quoted
 
 _TIME_SLACK = 1e-6
@@ -30,7 +30,12 @@ def catches_of(data: Data, diagnostics: Diagnostics) -> Catches:
         detail = f"A fit needs {FEWEST_VALUES} or more catches, and not all of them zero."
         raise InvalidInputError.at(("data", "catch"), detail)
     starts, amounts = np.array(known).T
-    if missing := missing_periods(starts.tolist(), times):
+    begun = [time for time, _ in known]
+    ends = None if data.end is None else dict(zip(data.time, data.end, strict=True))
+    if ends and (late := periods.overlapping(begun, ends)):
+        detail = f"The periods that begin at {listed_times(late)} end after the next has begun."
+        raise InvalidInputError.at(("data", "end"), detail)
+    if missing := periods.missing_periods(begun, times, ends):
         detail = (
             f"There is no catch for {listed_times(missing)}. A missing catch is not zero: give "
             "each a value or your own estimate, or fit the part after the gap."
@@ -39,7 +44,11 @@ def catches_of(data: Data, diagnostics: Diagnostics) -> Catches:
     if outside := [time for time in times if not starts[0] <= time <= starts[-1]]:
         detail = f"There is no catch for {listed_times(outside)}, so the fit runs without them."
         diagnostics.warn("missing_catch", detail)
-    return Catches(starts, amounts)
+    if ends:
+        return Catches(starts, amounts, ends[begun[-1]] - begun[-1])
+    if change := periods.change_of_length(begun):
+        diagnostics.warn("assumed", change + " If some are missing instead, give `data.end`.")
+    return Catches(starts, amounts, periods.last_length(begun))
 
 
 def observations_of(data: Data, catches: Catches, diagnostics: Diagnostics) -> Observations:

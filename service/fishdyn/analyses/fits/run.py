@@ -16,6 +16,8 @@ from fishdyn.schemas.common import caveats
 
 _LARGEST_FIRST_CATCH = 0.5
 """A new fishery seldom begins with more than this share of MSY."""
+_LIGHTLY_FISHED = 0.8
+"""A given depletion under this says by itself that the stock was fished before."""
 _DOUBTFUL_PERCENT = 1
 """The percentage of the bootstrap's refits that may be doubtful without a warning."""
 
@@ -43,6 +45,9 @@ def analyse(request: FitsRequest) -> FitsResult:
     if fished_before := _sign_of_earlier_fishing(fit, msy):
         diagnostics.warn("fished_before", fished_before)
         doubts.append(fished_before)
+    if any(index.se and any(index.se) for index in request.data.indices):
+        detail = "This fit weighs all the values of an index the same, and does not use `se`."
+        diagnostics.warn("se_not_used", detail)
     if problem.discrete:
         diagnostics.warn(
             "continuous_form",
@@ -107,9 +112,16 @@ def _samples(fit: Fit, draws: int, seed: int) -> dict[str, list[float]]:
 
 
 def _sign_of_earlier_fishing(fit: Fit, msy: Estimate | None) -> str | None:
-    """A sentence of warning if the stock is taken to start unfished despite a large first catch."""
-    first = fit.problem.catches.rates[0]
-    if msy and fit.problem.depletion == 1 and first > _LARGEST_FIRST_CATCH * msy.value:
+    """A warning if the stock is taken to start about unfished, despite a large first catch.
+
+    A depletion d under 1 already allows for some earlier catch. By Schaefer's curve that is
+    4 d (1 - d) of MSY, so the warning fades as d falls, and does not vanish just under 1.
+    """
+    first, depletion = fit.problem.catches.rates[0], fit.problem.depletion
+    if msy is None or depletion is None or depletion < _LIGHTLY_FISHED:
+        return None
+    allowed_for = max(4 * depletion * (1 - depletion), 0)
+    if first > (_LARGEST_FIRST_CATCH + allowed_for) * msy.value:
         return (
             f"The first catch is already {first / msy.value:.0%} of MSY. If the stock was fished "
             "before, the estimates and their intervals are wrong: use `estimate_depletion`."

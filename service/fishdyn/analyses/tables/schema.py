@@ -17,6 +17,10 @@ Amounts = Annotated[
 ]
 
 
+def _is_none(value: object) -> bool:
+    return value is None
+
+
 class Index(Input):
     """Something in proportion to the stock, such as the catch per unit of effort."""
 
@@ -24,17 +28,23 @@ class Index(Input):
     time: Instants
     """A whole year means that year's start."""
     values: Amounts
+    se: Amounts | None = Field(default=None, exclude_if=_is_none)
+    """Each value's standard error on the log scale, or null. `/v1/fits` does not use it."""
 
     @model_validator(mode="after")
     def _is_paired(self) -> Self:
         if len(self.time) != len(self.values):
             raise ValueError(f"There are {len(self.time)} times but {len(self.values)} values.")
+        if self.se is not None and len(self.se) != len(self.values):
+            raise ValueError(f"There are {len(self.values)} values but {len(self.se)} in `se`.")
         return self
 
 
 class Data(Input):
     time: Instants
     """The start of each period."""
+    end: Instants | None = Field(default=None, exclude_if=_is_none)
+    """The end of each period. Without it, a period lasts until the next begins."""
     catch: Amounts | None
     """The whole catch of each period, or null where it is not known."""
     indices: list[Index] = Field(max_length=limits.INDICES, fail_fast=True)
@@ -43,6 +53,14 @@ class Data(Input):
     def _is_paired(self) -> Self:
         if self.catch is not None and len(self.time) != len(self.catch):
             raise ValueError(f"There are {len(self.time)} times but {len(self.catch)} catches.")
+        if self.end is not None:
+            if len(self.end) != len(self.time):
+                raise ValueError(f"There are {len(self.time)} times but {len(self.end)} ends.")
+            if any(
+                end - start < limits.SMALLEST
+                for start, end in zip(self.time, self.end, strict=True)
+            ):
+                raise ValueError("Each period's `end` must be after its `time`.")
         names = [each.name for each in self.indices]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"Two indices are called '{twice[0]}'.")
