@@ -30,7 +30,7 @@ from fishdyn.errors import (
     UndefinedRateError,
     UnreachableError,
 )
-from fishdyn.models.catalogue import catalogue
+from fishdyn.models.catalogue.folder import catalogue
 from fishdyn.models.specification import Model
 from fishdyn.schemas.jobs import Job
 from fishdyn.version import VERSION

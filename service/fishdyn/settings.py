@@ -42,6 +42,8 @@ class EngineSettings(BaseSettings):
 
     cache_dir: Path | None = Field(default=None)
     """Where the compiled kernels are kept. By default `fishdyn` in the user's cache folder."""
+    models_dir: Path | None = Field(default=None)
+    """A folder of TOML files, which are added to the catalogue."""
 
 
 class ServerSettings(EngineSettings):

@@ -7,7 +7,7 @@ from itertools import count
 import pytest
 
 from tests.support.postgres import running_postgres
-from tests.support.servers import ROOT, serving
+from tests.support.servers import IMPORT_PATH, serving
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,7 @@ def server(tmp_path_factory):
 
 def _serving_double(folder, **options):
     command = (sys.executable, "-m", "tests.support.double_server")
-    return serving(folder, command, PYTHONPATH=ROOT, **({"FISHDYN_WORKERS": 1} | options))
+    return serving(folder, command, PYTHONPATH=IMPORT_PATH, **({"FISHDYN_WORKERS": 1} | options))
 
 
 @pytest.fixture(scope="session")

@@ -17,6 +17,8 @@ import psutil
 import pytest
 
 ROOT = Path(__file__).parents[2]
+IMPORT_PATH = os.pathsep.join([str(ROOT), str(ROOT / "service")])
+"""For a process that imports the tests' own modules, and this checkout's source."""
 FISHDYN = (sys.executable, "-m", "fishdyn")
 PATIENCE = 60
 """Seconds after which a wait is a hang. No test measures speed."""

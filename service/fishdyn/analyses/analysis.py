@@ -7,6 +7,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
+from fishdyn.models.catalogue.folder import local_models
 from fishdyn.parallel import ParallelStep, complete
 from fishdyn.schemas.common import Answer, Input
 from fishdyn.schemas.validation import validate
@@ -72,5 +73,5 @@ class Analysis(Generic[Request, Result]):
         return shortcut(requests) if shortcut else [None] * len(requests)
 
     def __call__(self, request: Request | Mapping[str, Any]) -> Result:
-        with ENGINE:
+        with ENGINE, local_models().in_force():
             return complete(self.function(validate(self.request, request)))

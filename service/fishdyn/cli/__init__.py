@@ -9,6 +9,7 @@ from fishdyn.cli import display
 from fishdyn.cli.analyses import command_for
 from fishdyn.cli.serving import serve
 from fishdyn.models.catalogue import catalogue, find_entry
+from fishdyn.models.catalogue.folder import local_models
 from fishdyn.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -37,16 +38,16 @@ app.command()(serve)
 def models(
     id: Annotated[str | None, typer.Argument(help="Print this one as a model file.")] = None,
 ) -> None:
-    """List the built-in models."""
-    if id is None:
+    """List the built-in models, and those in FISHDYN_MODELS_DIR."""
+    with display.errors_as_exit_codes(), local_models().in_force():
+        if id is not None:
+            typer.echo(find_entry(id).model.model_dump_json(indent=2, exclude_defaults=True))
+            return
         rows = [
             {"id": name, "title": each.title, "harvest": " ".join(each.harvest_parameters)}
             for name, each in catalogue().items()
         ]
         display.table(rows)
-        return
-    with display.errors_as_exit_codes():
-        typer.echo(find_entry(id).model.model_dump_json(indent=2, exclude_defaults=True))
 
 
 for analysis in ANALYSES.values():

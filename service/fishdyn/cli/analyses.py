@@ -13,7 +13,7 @@ from fishdyn.analyses.conversion import outcomes_of
 from fishdyn.analyses.registry import ANALYSES, fits, tables
 from fishdyn.analyses.tables.schema import TableOptions
 from fishdyn.cli import display, documents, options
-from fishdyn.cli.requests import apply_settings, request_from
+from fishdyn.cli.requests import apply_settings, own_models, request_from
 from fishdyn.cli.running import Work
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.formats import FORMATS, FormatName
@@ -59,7 +59,10 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
         key: Annotated[str | None, _service("FISHDYN_KEY", "The service's API key.")] = None,
         **given: Any,
     ) -> None:
-        with display.errors_as_exit_codes(fields):
+        with (
+            display.errors_as_exit_codes(fields),
+            own_models(model, bool(settings), url, key).in_force(),
+        ):
             saved: dict[FormatName, Path] = {_chart_format(plot): plot} if plot else {}
             saved |= {"csv": csv} if csv else {}
             _check_places(saved, [model, file, *(files or ())])

@@ -9,9 +9,28 @@ from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.cycles.schema import CyclesRequest
 from fishdyn.cli import display, documents
 from fishdyn.errors import InvalidInputError, suggestion
-from fishdyn.models.catalogue import catalogue
+from fishdyn.models.catalogue import built_in_ids, catalogue
+from fishdyn.models.catalogue.folder import local_models
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.models.resolution import resolve
 from fishdyn.schemas.validation import validate
+
+
+def own_models(source: str, has_settings: bool, url: str | None, key: str | None) -> OwnModels:
+    """The operator's models where the analysis is to run: in this machine's folder, or at `url`.
+
+    A service is asked for its catalogue only if the request cannot be made without it: to tell an
+    id from the name of a missing file, or a parameter from a state.
+    """
+    if not url:
+        return local_models()
+    may_be_a_missing_file = bool(Path(source).suffix) and not Path(source).is_file()
+    if source in built_in_ids() or not (has_settings or may_be_a_missing_file):
+        return NO_OWN_MODELS
+    from fishdyn.client import Client
+
+    with Client(url, key=key, retries=3) as client:
+        return OwnModels(entries=client.catalogue())
 
 
 def request_from(analysis: Analysis[Any, Any], source: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import ValidationError
 
+from fishdyn.errors import FishdynError
 from fishdyn.settings import ServerSettings
 
 
@@ -25,16 +26,22 @@ def serve(
     from fishdyn.server.api.server import (  # Only this command needs the web framework.
         Server,
         listen,
+        own_models,
     )
 
     settings = _settings(host=host, port=port, workers=workers)
+    try:
+        own = own_models(settings)
+    except FishdynError as error:
+        typer.echo(error.detail, err=True)
+        raise typer.Exit(2) from None
     try:
         listener = listen(settings.host, settings.port)
     except OSError as error:
         advice = "Choose another address with --host and --port."
         typer.echo(f"fishdyn cannot listen: {error.strerror}. {advice}", err=True)
         raise typer.Exit(1) from None
-    Server(settings).run_on(listener)
+    Server(settings, own=own).run_on(listener)
     # Python would wait for a thread that is stuck in a database which does not answer.
     last_resort = threading.Timer(1, os._exit, [0])
     last_resort.daemon = True

@@ -50,7 +50,7 @@ class Client:
             setattr(self, analysis.python_name, Route(self._connection, analysis))
 
     def catalogue(self) -> dict[str, CatalogueEntry]:
-        """The service's built-in models, by id."""
+        """The service's models by id: the built-in ones, and its operator's own."""
         models = parse(Catalogue, self._connection.send("GET", "v1/models")).models
         return {entry.id: entry for entry in models}
 

@@ -239,13 +239,14 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
     A parameter that no expression names is refused if it has a schedule, or if the model is from
     the catalogue and has no such parameter. An unused one of a user's own equations is allowed.
     """
-    unmentioned, descriptions = instance.compiled.unmentioned, instance.descriptions
+    unmentioned = instance.compiled.unmentioned
     for name in unmentioned:
         if name not in given.parameters or name in given.schedules:
             used = [each for each in instance.parameters if each not in unmentioned]
             check_known(("model", "schedules"), [name], used, "a parameter in the equations")
-        if descriptions and name not in descriptions:
-            check_known(("model", "parameters"), [name], descriptions, "a parameter")
+        if given.id:
+            listed = [*instance.descriptions, *find_entry(given.id).model.parameters]
+            check_known(("model", "parameters"), [name], dict.fromkeys(listed), "a parameter")
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")
     check_known(("model", "units"), given.units, instance.compiled.input_index, "a name")

@@ -17,16 +17,17 @@ def valid_range(
 
     `size` is the parameter's typical or current size. `linear_scale` is the size below which it is
     followed linearly, and not by its logarithm. If the catalogue gives no minimum, the range starts
-    at 0 unless it must go `negative`, and any maximum is ignored.
+    at 0 unless it must go `negative`.
     """
     highest = _power_of_ten(_REACH * size)
     valid = system.descriptions.get(name)
+    top = highest if valid is None or valid.maximum is None else valid.maximum
     if valid is None or valid.minimum is None:
-        return [-highest if negative else 0.0, highest]
+        return [-highest if negative or top <= 0 else 0.0, top]
     lowest = valid.minimum
     if valid.exclusive_minimum:
         lowest += _power_of_ten(linear_scale / _REACH)
-    return [lowest, highest if valid.maximum is None else valid.maximum]
+    return [lowest, top]
 
 
 def _power_of_ten(value: float) -> float:

@@ -19,27 +19,31 @@ _PAST_MINIMUM = 1e-9
 
 
 def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
-    """The whole specification, and what the catalogue says of its parameters.
-
-    Refuses a value outside its valid range. A seasonal parameter is 0 while its season is closed,
-    so that must be valid too.
-    """
+    """The whole specification, and what the catalogue says of its parameters."""
     if model.id is None:
         return model, {}
     entry = find_entry(model.id)
     if model.kind not in ("flow", entry.model.kind):  # The default cannot be told from a choice.
         detail = f"'{model.id}' is a {entry.model.kind}, and its equations would be misread."
         raise InvalidInputError.at(("model", "kind"), f"{detail} Leave `kind` out.")
+    check_values(model, entry.parameters)
+    return overlaid(entry.model, model), entry.parameters
+
+
+def check_values(model: Model, descriptions: Mapping[str, ParameterDescription]) -> None:
+    """Refuses a value outside its valid range.
+
+    A seasonal parameter is 0 while its season is closed, so that must be valid too.
+    """
     for name, value in model.parameters.items():
-        check_value(("model", "parameters", name), name, value, entry.parameters)
+        check_value(("model", "parameters", name), name, value, descriptions)
     for name, schedule in model.schedules.items():
         if isinstance(schedule, TableSchedule):
             for row, value in enumerate(schedule.values):
                 path = ("model", "schedules", name, "values", row)
-                check_value(path, name, value, entry.parameters)
+                check_value(path, name, value, descriptions)
         else:
-            check_value(("model", "schedules", name), name, 0.0, entry.parameters)
-    return overlaid(entry.model, model), entry.parameters
+            check_value(("model", "schedules", name), name, 0.0, descriptions)
 
 
 def overlaid(base: Model, changes: Input) -> Model:

@@ -4,9 +4,6 @@ import os
 import re
 import resource
 import signal
-import subprocess
-import sys
-from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import psycopg
@@ -14,10 +11,11 @@ import pytest
 
 import fishdyn
 from tests.server.execution.test_spreading import ensemble
+from tests.support.dask import running_cluster
 from tests.support.doubles import holders, release
 from tests.support.jobs import ASYNC, result_of, state_of, submit
 from tests.support.problems import problem_of
-from tests.support.servers import PATIENCE, ROOT, environment, free_port, serving, wait_until
+from tests.support.servers import PATIENCE, serving, wait_until
 
 pytestmark = pytest.mark.long
 
@@ -147,33 +145,10 @@ def test_a_disk_that_takes_no_more(start_double):
     assert len(server.client.get("/v1/jobs").json()["jobs"]) == 1
 
 
-@contextmanager
-def dask(folder, *arguments):
-    command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-    command += ["--dashboard-address", "127.0.0.1:0"]
-    variables = environment(PYTHONPATH=ROOT, DASK_TEMPORARY_DIRECTORY=folder)
-    process = subprocess.Popen(command, cwd=folder, env=variables, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            process.kill()
-        process.wait()
-
-
 @pytest.fixture
 def cluster(tmp_path):
-    """Its address, its scheduler, and its two workers."""
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    with ExitStack() as stack:
-        scheduler = stack.enter_context(dask(tmp_path, "scheduler", "--port", str(port)))
-        arguments = "worker", address, "--nthreads", "1", "--no-nanny"
-        yield (
-            address,
-            scheduler,
-            [stack.enter_context(dask(tmp_path, *arguments)) for _ in range(2)],
-        )
+    with running_cluster(tmp_path, workers=2) as running:
+        yield running
 
 
 @pytest.mark.parametrize("victim", ["one worker", "every worker", "the scheduler"])

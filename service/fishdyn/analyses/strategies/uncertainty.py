@@ -74,8 +74,9 @@ def check_sample(system: System, name: str, sample: list[float]) -> None:
 
 def _valid_values(system: System, name: str) -> ParameterDescription | None:
     """The catalogue's range for a name, or else that of a population or of a positive divisor."""
-    if name in system.descriptions:
-        return system.descriptions[name]
+    valid = system.descriptions.get(name)
+    if valid and (valid.minimum is not None or valid.maximum is not None):
+        return valid
     compiled = system.compiled
     if name in system.states:
         is_population = system.populations[compiled.input_index[name]]

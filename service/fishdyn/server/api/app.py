@@ -12,8 +12,8 @@ from fishdyn.server.api.observing import Observed
 from fishdyn.server.api.openapi import complete_description
 from fishdyn.server.api.problems import handle_errors
 from fishdyn.server.api.protocol import Compressed, HeadAsGet
-from fishdyn.server.api.routes import catalogue
 from fishdyn.server.api.routes.analyses import AnalysisRoute
+from fishdyn.server.api.routes.catalogue import catalogue_router
 from fishdyn.server.api.routes.files import ROUTES
 from fishdyn.server.api.routes.health import health_router
 from fishdyn.server.api.routes.jobs import jobs_router
@@ -46,7 +46,7 @@ def create_app(service: Service) -> tuple[FastAPI, ASGIApp]:
         # Swagger UI would otherwise show a badge from an outside validator.
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
-    app.include_router(catalogue.router)
+    app.include_router(catalogue_router(service.own))
     app.include_router(jobs_router(service))
     app.include_router(health_router(service.pool))
     app.include_router((metrics := Metrics(service)).router)

@@ -9,7 +9,7 @@ address beside its request.
 import asyncio
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
 from typing import Any, NamedTuple
@@ -24,6 +24,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from fishdyn import limits
 from fishdyn.diagnostics import Diagnostics, Severity
 from fishdyn.models.catalogue import catalogue
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.models.specification import Model
 from fishdyn.schemas.common import Caveat, Input, caveats
 from fishdyn.server.api.negotiation import PARAMETER
@@ -46,6 +47,8 @@ class Reading:
     kinds: tuple[type[Input], ...] = ()
     """The schemas whose fields the body may have."""
     model: Model | None = None
+    own: OwnModels = field(default_factory=lambda: NO_OWN_MODELS)
+    """What the request needs of the operator's models."""
     takes_every_option: bool = False
     """Whether the handler reads the whole query itself, and refuses what it does not know."""
 
@@ -164,7 +167,7 @@ def _in_signature(dependant: Any) -> Iterator[str]:
 def _judge(name: str, taken: list[str], reading: Reading) -> _Ignored:
     """It is a danger if the sender probably meant it to change the answer."""
     fields = [field for kind in reading.kinds for field in _fields_of(kind)]
-    meant = _nearest(name, [*taken, *fields, *_names_in(reading.model)])
+    meant = _nearest(name, [*taken, *fields, *_names_in(reading.model, reading.own)])
     opening = f"The option {name!r} in the address was ignored."
     if meant is None:
         offer = f"only {', '.join(map(repr, taken))}" if taken else "no options"
@@ -196,10 +199,10 @@ def _fields_of(kind: type[BaseModel]) -> list[str]:
     return list(dict.fromkeys(name for part in parts for name in part.get("properties", ())))
 
 
-def _names_in(model: Model | None) -> list[str]:
+def _names_in(model: Model | None, own: OwnModels) -> list[str]:
     """The parameters and states of a model, with those that it has from the catalogue."""
     if model is None:
         return []
-    entry = catalogue().get(model.id or "")
+    entry = own.call(catalogue).get(model.id or "")
     models = [model, entry.model] if entry else [model]
     return [name for each in models for name in (*each.parameters, *each.equations)]

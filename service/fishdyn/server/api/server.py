@@ -7,6 +7,7 @@ import signal
 import socket
 from collections.abc import Sequence
 from ipaddress import ip_address
+from pathlib import Path
 from typing import Any
 
 import uvicorn
@@ -14,8 +15,12 @@ import uvicorn
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.registry import ANALYSES
 from fishdyn.logs import configure_logging
+from fishdyn.models.catalogue.folder import read_folder
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.server.api.app import create_app
 from fishdyn.server.api.service import Service
+from fishdyn.server.execution import tasks
+from fishdyn.server.execution.worker import pack, spawn
 from fishdyn.settings import ServerSettings
 from fishdyn.version import VERSION
 
@@ -33,13 +38,34 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def own_models(settings: ServerSettings) -> OwnModels:
+    """Those of the operator's folder, or an error that names the file at fault.
+
+    They are read this once, in a short-lived process, since checking them takes the engine.
+    """
+
+    async def read(folder: Path) -> OwnModels:
+        async with spawn() as worker:
+            await worker.run(pack(tasks.fill_kernel_cache))
+            own: OwnModels = await worker.run(pack(read_folder, folder))
+        return own
+
+    if settings.models_dir is None:
+        return NO_OWN_MODELS
+    configure_logging(settings.log_level.upper(), settings.log_format)
+    own = asyncio.run(read(settings.models_dir))
+    logging.getLogger("fishdyn").info("Models from %s: %d.", settings.models_dir, len(own.entries))
+    return own
+
+
 class Server(uvicorn.Server):
     def __init__(
         self,
         settings: ServerSettings,
         analyses: Sequence[Analysis[Any, Any]] = tuple(ANALYSES.values()),
+        own: OwnModels = NO_OWN_MODELS,
     ) -> None:
-        self._settings, self._service = settings, Service(settings, analyses)
+        self._settings, self._service = settings, Service(settings, analyses, own)
         self.app, whole = create_app(self._service)
         patience = _QUEUE_GRACE_SECONDS + math.ceil(settings.time_limit) + _SENDING_GRACE_SECONDS
         super().__init__(

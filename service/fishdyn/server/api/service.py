@@ -9,6 +9,8 @@ from typing import Any
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.fits.schema import uploads
 from fishdyn.errors import TooManyRequestsError
+from fishdyn.models.catalogue import built_in_ids
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.server.execution import tasks
 from fishdyn.server.execution.cpus import usable_cpus
 from fishdyn.server.execution.pool import Pool
@@ -21,8 +23,11 @@ from fishdyn.settings import ServerSettings
 
 
 class Service:
-    def __init__(self, settings: ServerSettings, analyses: Sequence[Analysis[Any, Any]]) -> None:
+    def __init__(
+        self, settings: ServerSettings, analyses: Sequence[Analysis[Any, Any]], own: OwnModels
+    ) -> None:
         self.settings, self.analyses = settings, analyses
+        self.own = own
         self.by_name = {each.name: each for each in (*analyses, uploads)}
         self.pool = Pool(
             settings.workers or usable_cpus(),
@@ -53,6 +58,10 @@ class Service:
         if self.cluster:
             await self.cluster.close()
         self.store.database.close()
+
+    def own_models_for(self, name: str | None) -> OwnModels:
+        """What must go along with a request whose model has this id."""
+        return NO_OWN_MODELS if name is None or name in built_in_ids() else self.own.only(name)
 
     @contextmanager
     def share_of(self, owner: str) -> Iterator[None]:

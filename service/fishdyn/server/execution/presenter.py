@@ -4,6 +4,7 @@ from typing import Any
 
 from fishdyn.analyses import conversion
 from fishdyn.analyses.analysis import Analysis
+from fishdyn.models.catalogue.own import OwnModels
 from fishdyn.presentation.painting import paint
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.formats import PICTURES, FormatName
@@ -24,6 +25,7 @@ class Presenter:
         self,
         analysis: Analysis[Any, Any],
         request: Input,
+        own: OwnModels,
         answer: bytes,
         form: FormatName,
         *,
@@ -34,7 +36,9 @@ class Presenter:
             self._settings.time_limit,
             self._pool.follow_up if admitted else self._pool.submit,
         )
-        body = await begin(conversion.convert, analysis, request, answer, form, time_limit=limit)
+        body: bytes = await begin(
+            own.call, conversion.convert, analysis, request, answer, form, time_limit=limit
+        )
         if form not in PICTURES:
             return body
         if self._painters is None:

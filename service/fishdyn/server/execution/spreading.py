@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.errors import TimeLimitError
+from fishdyn.models.catalogue.own import OwnModels
 from fishdyn.parallel import share_done
 from fishdyn.schemas.common import Input
 from fishdyn.server.execution import tasks
@@ -55,11 +56,11 @@ class Way:
     """Seconds, from when the first call reaches a worker."""
     progress: Progress = field(default_factory=Progress)
 
-    async def answer(self, analysis: Analysis[Any, Any], request: Input) -> bytes:
+    async def answer(self, analysis: Analysis[Any, Any], request: Input, own: OwnModels) -> bytes:
         """The result as JSON. The pool itself may turn a request away, but a job has its place."""
         pool, limit = self.pool, self.limit
         begin = pool.submit if isinstance(pool, Pool) else pool.follow_up
-        step = await begin(tasks.answer, analysis, request, time_limit=limit)
+        step = await begin(tasks.answer, analysis, request, own, time_limit=limit)
         if isinstance(step, bytes):
             return step
         try:

@@ -4,11 +4,13 @@ import pickle
 import runpy
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import orjson
 
 from fishdyn.analyses.analysis import Analysis
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.parallel import ParallelStep
 from fishdyn.schemas.common import Answer, Input
 
@@ -24,7 +26,7 @@ def fill_kernel_cache() -> None:
 def warm_up(analyses: Iterable[Analysis[Any, Any]]) -> None:
     """Loads all that each analysis needs, by answering its example."""
     for analysis in analyses:
-        analysis(analysis.example)
+        NO_OWN_MODELS.call(analysis, analysis.example)
 
 
 class PackedStep(NamedTuple):
@@ -38,9 +40,9 @@ class PackedStep(NamedTuple):
     """That it took to get here."""
 
 
-def answer(analysis: Analysis[Any, Any], request: Input) -> bytes | PackedStep:
+def answer(analysis: Analysis[Any, Any], request: Input, own: OwnModels) -> bytes | PackedStep:
     """The result as JSON, so that the server has only to pass it on."""
-    return _outcome(lambda: analysis.function(request))
+    return _outcome(own, analysis.function, request)
 
 
 def work(function: bytes, chunk: bytes) -> bytes:
@@ -48,14 +50,21 @@ def work(function: bytes, chunk: bytes) -> bytes:
 
 
 def resume(then: bytes, parts: list[bytes]) -> bytes | PackedStep:
-    return _outcome(lambda: pickle.loads(then)([pickle.loads(part) for part in parts]))
+    own, function = pickle.loads(then)
+    return _outcome(own, function, [pickle.loads(part) for part in parts])
 
 
-def _outcome(begin: Callable[[], Answer | ParallelStep[Answer]]) -> bytes | PackedStep:
-    start, step = time.monotonic(), begin()
+def _outcome(
+    own: OwnModels, begin: Callable[[Any], Answer | ParallelStep[Answer]], argument: object
+) -> bytes | PackedStep:
+    """The operator's model goes into a packed step, for whichever process takes that up."""
+    start = time.monotonic()
+    step = own.call(begin, argument)
     while isinstance(step, ParallelStep):
         if len(step.chunks) > 1 or (step.chunks and time.monotonic() - start > _TURN_SECONDS):
-            function, then, *chunks = map(pickle.dumps, (step.work, step.then, *step.chunks))
+            function = pickle.dumps(partial(own.call, step.work))
+            then = pickle.dumps((own, step.then))
+            chunks = [pickle.dumps(chunk) for chunk in step.chunks]
             return PackedStep(function, chunks, then, step.shares, time.monotonic() - start)
-        step = step.here()
+        step = own.call(step.here)
     return orjson.dumps(step.model_dump(by_alias=True))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fishdyn.errors import FishdynError
+from fishdyn.models.catalogue.own import OwnModels
 from fishdyn.schemas.problem import Problem
 from fishdyn.server.jobs.schema import contents, jobs
 from fishdyn.server.jobs.store import UNFINISHED, Store, unpacked
@@ -21,6 +22,7 @@ class Claim(NamedTuple):
     analysis: str
     attempts: int
     request: bytes
+    own: OwnModels
 
 
 class Claims:
@@ -49,8 +51,8 @@ class Claims:
                 update = update.values(started=now, progress=0, attempts=jobs.c.attempts + 1)
                 if row := connection.execute(update.returning(jobs)).first():
                     request = sa.select(contents.c.request).where(contents.c.id == identity)
-                    body, _ = unpacked(connection.execute(request).scalar_one())
-                    return Claim(identity, token, row.analysis, row.attempts, body)
+                    body, _, own = unpacked(connection.execute(request).scalar_one())
+                    return Claim(identity, token, row.analysis, row.attempts, body, own)
             return None
 
         return await self._database.run(take)

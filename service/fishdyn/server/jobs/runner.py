@@ -150,4 +150,4 @@ class Runner:
     async def _answer(self, claim: Claim, progress: spreading.Progress) -> bytes:
         analysis = self._analyses[claim.analysis]
         request = await asyncio.to_thread(analysis.request.model_validate_json, claim.request)
-        return await replace(self._way, progress=progress).answer(analysis, request)
+        return await replace(self._way, progress=progress).answer(analysis, request, claim.own)

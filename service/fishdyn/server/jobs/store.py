@@ -12,6 +12,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from fishdyn.analyses.fits.schema import uploads
 from fishdyn.errors import KeyReusedError, NotFoundError, QueueFullError, TooManyRequestsError
+from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.schemas.common import Caveat
 from fishdyn.schemas.jobs import Job, Jobs, JobStatus
 from fishdyn.schemas.problem import Problem
@@ -29,17 +30,32 @@ class Contents(NamedTuple):
     request: bytes
     warnings: list[Caveat]
     """About the address to which the request was sent."""
+    own: OwnModels
+    """The operator's model that the request names, as it was when the request was sent."""
     result: bytes | None
 
 
-def unpacked(stored: bytes) -> tuple[bytes, list[Caveat]]:
-    """A stored request's JSON, and the warnings about its address."""
-    request, _, warnings = stored.partition(b"\n")
-    return request, _WARNINGS.validate_json(warnings or b"[]")
+def unpacked(stored: bytes) -> tuple[bytes, list[Caveat], OwnModels]:
+    """A stored request's JSON, the warnings about its address, and its operator's model.
+
+    Each is a line of JSON. The last two may be empty or absent.
+    """
+    request, _, rest = stored.partition(b"\n")
+    warnings, _, own = rest.partition(b"\n")
+    return (
+        request,
+        _WARNINGS.validate_json(warnings or b"[]"),
+        OwnModels.model_validate_json(own or b"{}"),
+    )
 
 
-def _packed(request: bytes, warnings: Sequence[Caveat]) -> bytes:
-    return request + b"\n" + _WARNINGS.dump_json(list(warnings)) if warnings else request
+def _packed(request: bytes, warnings: Sequence[Caveat], own: OwnModels) -> bytes:
+    lines = [
+        request,
+        _WARNINGS.dump_json(list(warnings)) if warnings else b"",
+        own.model_dump_json(exclude_defaults=True).encode() if own != NO_OWN_MODELS else b"",
+    ]
+    return b"\n".join(lines).rstrip(b"\n")
 
 
 class Store:
@@ -60,10 +76,12 @@ class Store:
         request: bytes,
         key: str | None,
         warnings: Sequence[Caveat] = (),
+        own: OwnModels = NO_OWN_MODELS,
     ) -> Job:
         """With an idempotency `key` that is known, the job that has it, as it was first sent.
 
-        `request` is JSON on one line, and `warnings` are about its address.
+        `request` is JSON on one line, and `warnings` are about its address. Neither they nor
+        the operator's `own` model count in whether two requests are the same.
         """
         once = hashlib.sha256(key.encode()).hexdigest() if key else None
         same = (jobs.c.owner == owner) & (jobs.c.idempotency == (once or ""))
@@ -87,7 +105,7 @@ class Store:
                     raise KeyReusedError(detail)
             else:
                 self._check_room(connection, owner)
-                stored = _packed(request, warnings)
+                stored = _packed(request, warnings, own)
                 connection.execute(contents.insert().values(id=identity, request=stored))
             return _job(row)
 

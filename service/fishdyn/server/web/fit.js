@@ -3,7 +3,7 @@
 import { send } from "./api.js";
 import { Card, FISHED_BEFORE, warningItems } from "./card.js";
 import { button, choice, element, labelled, show, table } from "./dom.js";
-import { adopt, catalogue, lean } from "./model.js";
+import { adopt, catalogue, lean, titled } from "./model.js";
 import { state, update } from "./state.js";
 
 const OPTIONS = { stock: "Stock", sheet: "Sheet", time: "Time column", catch: "Catch column", index: "Index column" };
@@ -18,7 +18,7 @@ export function fit() {
   const picker = element("input", { type: "file", multiple: true, onchange: () => load([...picker.files]) });
   const drop = element("label.drop", {}, "Drop a CSV file or a workbook here: years, catches, and an index such as CPUE. They may be in several files.", picker);
   const fittable = [...catalogue.values()].filter((each) => each.harvest_parameters.includes(QUOTA));
-  const model = choice(fittable.map((each) => [each.id, each.title]), state.fitting.model, (id) => update({ fitting: { ...state.fitting, model: id } }));
+  const model = choice(titled(fittable), state.fitting.model, (id) => update({ fitting: { ...state.fitting, model: id } }));
   const fished = element("input", { type: "checkbox", onchange: () => update({ fitting: { ...state.fitting, fishedBefore: fished.checked } }) });
   const card = new Card("Fit", { chart: true, lengthy: true, lead: verdict, details: estimates });
   const settings = element("details", {}, element("summary", {}, "If the file leaves a choice"), element("div.row", {}, options.map((input) => labelled(OPTIONS[input.name], input))));

@@ -14,10 +14,18 @@ export async function loadCatalogue() {
 
 export const entry = () => catalogue.get(state.model.id);
 
+/** Each entry's id and label, for a list to choose from. An operator's files may share a title. */
+export function titled(entries) {
+  const isShared = (title) => entries.filter((each) => each.title === title).length > 1;
+  return entries.map(({ id, title }) => [id, isShared(title) ? `${title} (${id})` : title]);
+}
+
 /** As its own equations, with every value. */
 export function whole() {
   const base = entry()?.model ?? {};
   const model = { ...base, ...state.model, id: null, period: state.model.period ?? base.period };
+  // As on the service, an override that says nothing leaves an entry's warnings about itself.
+  for (const name of ["caution", "unreliable"]) if (base[name]) model[name] ||= base[name];
   for (const name of MAPPINGS) model[name] = { ...base[name], ...state.model[name] };
   for (const name of ["signed", "pulses"]) model[name] = [...(state.model[name] ?? []), ...(base[name] ?? [])];
   return model;

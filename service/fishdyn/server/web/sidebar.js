@@ -2,7 +2,7 @@
 
 import { choice, element, labelled, numberInput } from "./dom.js";
 import { Editor } from "./editor.js";
-import { adopt, catalogue, entry, whole, withUnit } from "./model.js";
+import { adopt, catalogue, entry, titled, whole, withUnit } from "./model.js";
 import { Sliders } from "./sliders.js";
 import { state, update } from "./state.js";
 
@@ -17,9 +17,8 @@ export const editor = new Editor();
 
 export function sidebar(node) {
   const sliders = [new Sliders("parameters"), new Sliders("initial")];
-  const titles = [...catalogue.values()].map((each) => [each.id, each.title]);
   const pick = (id) => (id ? adopt({ id }) : adopt(OWN, { parameter: "E" }));
-  const picker = choice([...titles, ["", "Your own equations"]], "", pick);
+  const picker = choice([...titled([...catalogue.values()]), ["", "Your own equations"]], "", pick);
   const about = element("p.hint");
   const more = element("details", {}, element("summary", {}, "About this model"), about);
   const caution = element("p.caution");
@@ -32,9 +31,9 @@ export function sidebar(node) {
 
   return () => {
     picker.value = state.model.id ?? "";
-    more.hidden = !entry();
-    about.textContent = `${entry()?.description} ${entry()?.citation}`;
-    caution.textContent = state.model.caution ?? "";
+    about.textContent = `${entry()?.description ?? ""} ${entry()?.citation ?? ""}`.trim();
+    more.hidden = !about.textContent;
+    caution.textContent = whole().caution ?? "";
     timing.textContent = describeTiming(whole());
     durationLabel.firstChild.data = withUnit("t", "Length of a run");
     if (document.activeElement !== duration) duration.value = state.duration;

@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from fishdyn.analyses.analysis import Analysis
+from fishdyn.models.specification import Model
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.formats import FormatName
 from fishdyn.schemas.json_text import parse_json
@@ -64,6 +65,7 @@ class AnalysisRoute(APIRoute):
         try:
             analysis, valid = await self._read(request)
             reading.model = getattr(valid, "model", None)
+            reading.own = service.own_models_for(self.model_id(valid))
             if swept := service.by_name.get(getattr(valid, "analysis", "")):
                 reading.kinds += (swept.request,)
             form = negotiation.wanted_format(request)
@@ -80,11 +82,12 @@ class AnalysisRoute(APIRoute):
         self, request: Request, analysis: Analysis[Any, Any], valid: Input, form: FormatName
     ) -> bytes:
         service, pool = self._service, self._service.pool
-        answer = await Way(pool, pool, service.settings.time_limit).answer(analysis, valid)
+        own = reading_of(request).own
+        answer = await Way(pool, pool, service.settings.time_limit).answer(analysis, valid, own)
         if form == "json":
             return answer
         answer = await with_warnings(answer, ignored_options(request))
-        return await service.presenter.present(analysis, valid, answer, form, admitted=True)
+        return await service.presenter.present(analysis, valid, own, answer, form, admitted=True)
 
     async def _read(self, request: Request) -> tuple[Analysis[Any, Any], Input]:
         body = await read_body(request, self._service.settings.max_body_size)
@@ -95,6 +98,11 @@ class AnalysisRoute(APIRoute):
     def check(self, request: Request, body: bytes) -> tuple[Analysis[Any, Any], Input]:
         """What to run, and on what."""
         return self.analysis, validate(self.analysis.request, parse_json(body))
+
+    def model_id(self, valid: Input) -> str | None:
+        """The catalogue id that a request names, if any."""
+        model: Model | None = getattr(valid, "model", None)
+        return model.id if model else None
 
 
 def _signature(analysis: Analysis[Any, Any]) -> Callable[..., None]:

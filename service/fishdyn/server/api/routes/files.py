@@ -68,6 +68,14 @@ class FitsRoute(AnalysisRoute):
         fields = _fields([pair for pair in pairs if pair[0] not in _OPTIONS])
         return uploads, UploadsRequest(tables=[_table(f, options) for f in files], fields=fields)
 
+    def model_id(self, valid: Input) -> str | None:
+        """A form's fields are validated only once its files are read, so they may hold anything."""
+        if not isinstance(valid, UploadsRequest):
+            return super().model_id(valid)
+        model = valid.fields["model"]
+        name = model.get("id") if isinstance(model, dict) else None
+        return name if isinstance(name, str) else None
+
 
 def _query(request: Request) -> Pairs:
     """The options in the address. They are validated as fields, so none is ignored."""
@@ -132,6 +140,8 @@ def _fields(pairs: Pairs) -> dict[str, Any]:
         value: object = text
         with suppress(*[] if text.lstrip().startswith(("{", "[")) else [InvalidInputError]):
             value = parse_json((text.lower() if text in ("True", "False") else text).encode())
+        if name == "model" and not isinstance(value, dict | list | str):
+            value = text  # An id may look like a number.
         for pair in (
             value.items() if name == "request" and isinstance(value, dict) else [(name, value)]
         ):

@@ -55,8 +55,10 @@ async def accept(
 ) -> Response:
     text = await asyncio.to_thread(_as_stored, valid)
     key = request.headers.get("idempotency-key")
-    warnings = ignored_options(request)
-    job = await service.store.add(owner_of(request), analysis.name, text.encode(), key, warnings)
+    warnings, own = ignored_options(request), reading_of(request).own
+    job = await service.store.add(
+        owner_of(request), analysis.name, text.encode(), key, warnings, own
+    )
     service.runner.wake()
     location = f"{service.settings.root_path}/v1/jobs/{job.id}"
     headers = {"Location": location, "Preference-Applied": "respond-async"}
@@ -113,7 +115,7 @@ def jobs_router(service: Service) -> APIRouter:
                         analysis.request.model_validate_json, contents.request
                     )
                     body = await service.presenter.present(
-                        analysis, asked, body, form, admitted=False
+                        analysis, asked, contents.own, body, form, admitted=False
                     )
             return negotiation.response_in(form, body, job.analysis)
         if job.problem:
