@@ -13,6 +13,9 @@ x-image: &image
 x-settings: &settings
   FISHDYN_API_KEYS:
   FISHDYN_CORS_ORIGINS:
+  FISHDYN_ALLOWED_HOSTS:
+  # A folder in the container: mount yours there.
+  FISHDYN_MODELS_DIR:
   FISHDYN_ROOT_PATH:
   FISHDYN_WORKERS:
   FISHDYN_QUEUE_SIZE:

@@ -137,6 +137,16 @@ class UnauthorizedError(FishdynError):
     title = "A valid key is needed"
 
 
+class CrossSiteError(FishdynError):
+    type = "/problems/cross-site"
+    title = "A page of another site may not send this"
+
+
+class HostNotAllowedError(FishdynError):
+    type = "/problems/host-not-allowed"
+    title = "The service does not answer to this name"
+
+
 class TooManyRequestsError(FishdynError):
     type = "/problems/too-many-requests"
     title = "This key has its whole share of the service"

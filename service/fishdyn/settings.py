@@ -12,6 +12,12 @@ from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 _DEFAULT_PORT = 8000
+_HOST_PATTERN = re.compile(r"\*|(\*\.)?[a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:.]+\]")
+
+
+def host_name(host: str) -> str:
+    """A `Host` header's name, in lower case, with no port and no final dot."""
+    return re.sub(r":[0-9]*$", "", host.lower()).removesuffix(".")
 
 
 def _items(text: str) -> list[str]:
@@ -67,6 +73,8 @@ class ServerSettings(EngineSettings):
     """The prefix under which a proxy offers the service."""
     api_keys: SecretStr | None = None
     cors_origins: str = ""
+    allowed_hosts: str = ""
+    """The names by which the service may be called. By default any."""
     data_dir: Path = Field(default_factory=_data_home)
     database_url: SecretStr | None = None
     dask_scheduler: str | None = None
@@ -87,6 +95,18 @@ class ServerSettings(EngineSettings):
     @property
     def origins(self) -> list[str]:
         return [origin.rstrip("/") for origin in _items(self.cors_origins)]
+
+    @property
+    def hosts(self) -> list[str]:
+        return [host_name(host) for host in _items(self.allowed_hosts)]
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _are_names(cls, hosts: str) -> str:
+        names = [host_name(host) for host in _items(hosts)]
+        if (hosts and not names) or not all(map(_HOST_PATTERN.fullmatch, names)):
+            raise ValueError("give names such as fish.example.org or *.example.org, with commas")
+        return hosts
 
     @field_validator("api_keys")
     @classmethod

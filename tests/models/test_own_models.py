@@ -170,3 +170,10 @@ def test_the_command(use, tmp_path):
     for refused in (run("models"), run(*asked)):
         assert refused.exit_code == 2
         assert "south.toml" in "".join(refused.stderr.split())
+
+
+def test_the_examples(monkeypatch):
+    monkeypatch.setenv("FISHDYN_MODELS_DIR", str(ROOT / "examples/models"))
+    assert limit() == pytest.approx(0.4 * 8000 / 4)
+    south = fishdyn.thresholds({"model": {"id": "south-pond"}, "parameter": "H"})
+    assert south.threshold.value == pytest.approx(0.8 * 500_000 / 4)

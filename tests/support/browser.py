@@ -10,10 +10,12 @@ expect.set_options(timeout=1000 * PATIENCE)
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     program = tool("chromium")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
+        browser = playwright.chromium.launch(
+            executable_path=program, args=["--no-proxy-server", *flags]
+        )
         yield browser
         browser.close()
 

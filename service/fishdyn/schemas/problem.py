@@ -9,6 +9,8 @@ from fishdyn.errors import Fault, FishdynError
 
 _STATUSES: dict[type[FishdynError], int] = {
     errors.UnauthorizedError: 401,
+    errors.CrossSiteError: 403,
+    errors.HostNotAllowedError: 403,
     errors.NotFoundError: 404,
     errors.MethodNotAllowedError: 405,
     errors.JobUnfinishedError: 409,

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import Workbench, chromium
+from tests.support.own_models import folder_with, pond
 from tests.support.servers import ROOT, environment, serving, tool, wait_until
 
 pytestmark = pytest.mark.long
@@ -18,7 +19,7 @@ MARKUP = "<img src=x onerror=alert(1)>'\"\\"
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as running:
+    with chromium("--host-resolver-rules=MAP fish.test 127.0.0.1") as running:
         yield running
 
 
@@ -333,3 +334,25 @@ def test_the_policy_allows_no_inline_or_outside_code(double):
         double.client.get("/", headers={"If-None-Match": page.headers["etag"]}).status_code == 304
     )
     assert double.client.get("/static/..%2Fsettings.py").status_code == 404
+
+
+def test_an_operators_models_under_a_name_with_no_tls(browser, tmp_path):
+    """There a browser sends no `Sec-Fetch-Site`, and the page must pass by its `Origin`."""
+    files = {"north-pond.toml": pond(), "south-pond.toml": pond(4000) + 'caution = "A guess."'}
+    settings = {"FISHDYN_MODELS_DIR": folder_with(tmp_path / "models", files), "FISHDYN_WORKERS": 1}
+    with serving(tmp_path, **settings) as server:
+        bench = Workbench(browser, f"http://fish.test:{server.client.base_url.port}")
+        bench.choose_model("north-pond")
+        expect(bench.card("Threshold")).to_contain_text("C can rise from 100 to 800")
+        chosen = bench.page.locator("aside option:checked")
+        expect(chosen).to_have_text("Étang <b>nord</b> (north-pond)")
+        bench.choose_model("south-pond")
+        expect(bench.card("Threshold")).to_contain_text("C can rise from 100 to 400")
+        expect(bench.page.locator("aside .caution").first).to_have_text("A guess.")
+        bench.settle()
+        bench.press("Fit")
+        expect(bench.page.get_by_label("Model to fit")).to_contain_text("(south-pond)")
+        bench.page.goto(f"{bench.url}problems/cross-site")
+        expect(bench.page.get_by_role("heading", level=1)).to_contain_text("another site")
+        bench.page.context.close()
+    assert (bench.complaints, bench.outside) == ([], [])

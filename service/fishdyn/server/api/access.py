@@ -12,7 +12,7 @@ from fishdyn.errors import UnauthorizedError
 from fishdyn.server.api.problems import problem_response
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
-_OPEN_FOLDERS = ("/static/", "/docs/static/")
+_OPEN_FOLDERS = ("/static/", "/docs/static/", "/problems/")
 
 
 def owner_of(request: Request) -> str:

@@ -7,6 +7,7 @@ from starlette.types import ASGIApp
 
 from fishdyn.server.api import options
 from fishdyn.server.api.access import RequireKey
+from fishdyn.server.api.browsers import RefuseCrossSite, RequireKnownHost
 from fishdyn.server.api.metrics import Metrics
 from fishdyn.server.api.observing import Observed
 from fishdyn.server.api.openapi import complete_description
@@ -17,6 +18,7 @@ from fishdyn.server.api.routes.catalogue import catalogue_router
 from fishdyn.server.api.routes.files import ROUTES
 from fishdyn.server.api.routes.health import health_router
 from fishdyn.server.api.routes.jobs import jobs_router
+from fishdyn.server.api.routes.problem_pages import problem_pages_router
 from fishdyn.server.api.routes.workbench import workbench_router
 from fishdyn.server.api.service import Service
 from fishdyn.settings import ServerSettings
@@ -51,6 +53,7 @@ def create_app(service: Service) -> tuple[FastAPI, ASGIApp]:
     app.include_router(health_router(service.pool))
     app.include_router((metrics := Metrics(service)).router)
     app.include_router(workbench_router())
+    app.include_router(problem_pages_router(service.settings.root_path))
     handle_errors(app)
     complete_description(app)
     return app, Observed(_guarded(app, service.settings), metrics, service.settings.root_path)
@@ -60,7 +63,10 @@ def _guarded(app: ASGIApp, settings: ServerSettings) -> ASGIApp:
     app = Compressed(HeadAsGet(options.ReportIgnoredOptions(app)))
     if settings.keys:
         app = RequireKey(app, settings.keys)
+    app = RefuseCrossSite(app, settings.origins)
     if settings.origins:
         methods = ["GET", "POST", "DELETE"]
         app = CORSMiddleware(app, settings.origins, methods, ["*"], expose_headers=_SHOWN_TO_PAGES)
+    if settings.hosts:
+        app = RequireKnownHost(app, settings.hosts)
     return app

@@ -19,6 +19,7 @@ from fishdyn.models.catalogue.folder import read_folder
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.server.api.app import create_app
 from fishdyn.server.api.service import Service
+from fishdyn.server.api.upgrades import DecliningUpgrades
 from fishdyn.server.execution import tasks
 from fishdyn.server.execution.worker import pack, spawn
 from fishdyn.settings import ServerSettings
@@ -71,6 +72,7 @@ class Server(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 whole,
+                http=DecliningUpgrades,
                 lifespan="off",
                 ws="none",
                 log_config=None,

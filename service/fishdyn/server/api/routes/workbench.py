@@ -17,7 +17,7 @@ _TYPES = {
     ".css": "text/css",
     ".svg": "image/svg+xml",
 }
-_HEADERS = {
+PAGE_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
         "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -46,7 +46,7 @@ def workbench_router() -> APIRouter:
         if name not in contents or PurePath(name).suffix not in _TYPES:
             raise NotFoundError("The workbench has no such file.")
         # Weak, since the bytes on the wire may be compressed.
-        headers = _HEADERS | {"ETag": f'W/"{hashlib.sha256(contents[name]).hexdigest()[:32]}"'}
+        headers = PAGE_HEADERS | {"ETag": f'W/"{hashlib.sha256(contents[name]).hexdigest()[:32]}"'}
         if headers["ETag"] in request.headers.get("if-none-match", ""):
             return Response(None, 304, headers)
         return Response(contents[name], 200, headers, _TYPES[PurePath(name).suffix])
