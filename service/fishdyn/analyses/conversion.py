@@ -6,7 +6,7 @@ import orjson
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.presentation import spreadsheet
-from fishdyn.presentation.tidy import Json, Row
+from fishdyn.presentation.tidy import Json, Row, leading_columns
 from fishdyn.schemas.common import Caveat, Input
 from fishdyn.schemas.formats import FormatName
 
@@ -43,4 +43,5 @@ def outcomes_of(analysis: Analysis[Any, Any], answer: Json) -> list[tuple[str, s
 def digest_of(analysis: Analysis[Any, Any], answer: Json, table: list[Row]) -> list[list[Row]]:
     """The short tables that are worth reading in a terminal. By default that is all of `table`."""
     digest = getattr(analysis.module("rows"), "digest", None)
-    return digest(answer, table) if digest else [table]
+    tables = digest(answer, table) if digest else [table]
+    return [[leading_columns(row) for row in each] for each in tables]

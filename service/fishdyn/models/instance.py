@@ -12,11 +12,15 @@ from fishdyn.expressions.balance import typical_sizes
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.compiler import CompiledModel, compile_model
 from fishdyn.models.resolution import check_known, resolve
+from fishdyn.models.schedules import scheduled_values
 from fishdyn.models.specification import Model, ParameterDescription, Schedule, TableSchedule
-from fishdyn.models.structure import HELD, NO_EXTRAS, Extras, structure_of
+from fishdyn.models.structure import HELD, NO_EXTRAS, OPEN, Extras, structure_of
 from fishdyn.models.timetable import RecurringEvent
-from fishdyn.numerics.integration.timetable import Effect
+from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Effect
 from fishdyn.numerics.kernels import Array, Flags, Indices, evaluate_many
+
+Columns = Mapping[str, Array | float]
+"""Inputs by name, each with a value for every row or one for all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,6 +203,35 @@ class ModelInstance:
         address, every_input = self.compiled.quantities_address(names), np.arange(len(self.inputs))
         return evaluate_many(address, self.inputs, every_input, inputs, len(names))
 
+    @property
+    def output_names(self) -> list[str]:
+        """The definitions that answers report."""
+        return list(dict.fromkeys(self.model.outputs))
+
+    def scheduled_input(self, name: str) -> str:
+        """The input that a parameter's schedule sets. Under a rule, that is the factor `OPEN`."""
+        return OPEN.format(name) if OPEN.format(name) in self.compiled.input_index else name
+
+    def quantities_at(self, names: Sequence[str], states: Array, values: Columns) -> Array:
+        """These states and definitions at each row of `states`, with the schedules in force.
+
+        `values` has the time `t`, and any parameters that differ from the instance's own. A
+        schedule that changes at a time has its new value there, whatever the rounding.
+        """
+        columns, index = dict(values), self.compiled.input_index
+        times = np.atleast_1d(columns["t"] + 2 * SIMULTANEOUS * np.abs(columns["t"]))
+        for parameter, schedule in self.model.schedules.items():
+            name, scheduled = self.scheduled_input(parameter), scheduled_values(schedule, times)
+            own = columns.get(name, self.inputs[index[name]])
+            columns[name] = np.where(np.isnan(scheduled), own, scheduled)
+        indices = np.array([*range(self.size), *(index[name] for name in columns)])
+        points = np.empty((len(states), len(indices)))
+        points[:, : self.size] = states
+        for place, column in enumerate(columns.values(), self.size):
+            points[:, place] = column
+        address = self.compiled.quantities_address(names)
+        return evaluate_many(address, self.inputs, indices, points, len(names))
+
     def rates_at(self, points: Array) -> Array:
         """The rates at rows of the states and time. Schedules are ignored: every season is open."""
         inputs = np.tile(self.inputs, (len(points), 1))
@@ -249,12 +282,20 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
             check_known(("model", "parameters"), [name], dict.fromkeys(listed), "a parameter")
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")
-    check_known(("model", "units"), given.units, instance.compiled.input_index, "a name")
+    names = [*instance.compiled.input_index, *instance.model.definitions]
+    check_known(("model", "units"), given.units, names, "a name")
     known = [*instance.model.equations, *instance.model.definitions]
     for number, name in enumerate(given.stocks):
         if name not in known or not instance.compiled.states_in(name):
             detail = f"'{name}' is not a state, or a definition in some. {suggestion(name, known)}"
             raise InvalidInputError.at(("model", "stocks", number), detail)
+    for number, name in enumerate(given.outputs):
+        if name not in instance.model.definitions:
+            hint = suggestion(name, instance.model.definitions)
+            if name in instance.states:
+                hint = "Every state is reported anyway."
+            detail = f"'{name}' is not one of the model's `definitions`. {hint}"
+            raise InvalidInputError.at(("model", "outputs", number), detail)
     for name, value in given.initial.items():
         if value < 0 and name not in instance.model.signed:
             detail = f"A population cannot be negative. If {name} may be, list it in `signed`."

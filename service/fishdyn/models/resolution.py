@@ -10,7 +10,7 @@ from fishdyn.schemas.common import Input
 
 _MERGED = ("definitions", "catch", "parameters", "initial", "schedules", "rule", "units")
 """The fields of which an override changes only the names that it gives."""
-_JOINED = ("signed", "pulses")
+_JOINED = ("signed", "pulses", "outputs")
 """The fields to which an override adds."""
 _REPLACED = ("period", "caution", "stocks", "unreliable")
 """The fields that an override replaces."""

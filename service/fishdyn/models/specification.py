@@ -97,6 +97,8 @@ class Model(Input):
     stocks: list[Name] = Field(default_factory=list, max_length=limits.STATES, fail_fast=True)
     """The states or definitions that a verdict is about. By default they are the states, less the
     signed ones and any that no equation reads."""
+    outputs: list[Name] = Field(default_factory=list, max_length=limits.STATES, fail_fast=True)
+    """Definitions to report. They come back as `outputs`, beside the states."""
     schedules: dict[Name, Schedule] = Field(default_factory=dict, max_length=limits.STATES)
     """Parameters that vary in time."""
     pulses: list[Pulse] = Field(default_factory=list, max_length=limits.PULSES, fail_fast=True)
@@ -106,7 +108,7 @@ class Model(Input):
     period: Positive | None = None
     """The period of equations that use `t`."""
     units: dict[Name, Name] = Field(default_factory=dict, max_length=limits.PARAMETERS)
-    """Words for summaries, by state, parameter or `t`. Nothing is converted."""
+    """Words for summaries, by state, definition, parameter or `t`. Nothing is converted."""
     caution: str | None = Field(default=None, max_length=limits.EXPRESSION_LENGTH)
     """Every answer repeats it as a warning. A fit that fails a check gives its model one."""
     unreliable: bool = Field(default=False, strict=True)

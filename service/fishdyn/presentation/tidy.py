@@ -18,6 +18,23 @@ VERDICT_COLUMNS = ("verdict", "verdict_reason", "verdict_limit")
 
 _LAST_IN_A_FILE = (*VERDICT_COLUMNS, "elasticity", "item_dangers", *WARNING_COLUMNS)
 """A column that a table gains is listed here, so that the others keep their places."""
+_FEW_STATES = 4
+"""A reader can take in so many states. Of a model with more, the outputs are shown instead."""
+_BY_STATE = ("state", "min", "max", "shadow_price", "eigenvalue")
+"""The words of the columns of which there is one for each state."""
+
+
+def leading(states: Json, outputs: Json | None) -> Row:
+    """What a summary or a chart shows: a few states and the outputs, or else the outputs alone."""
+    return dict(outputs) if outputs and len(states) > _FEW_STATES else {**states, **(outputs or {})}
+
+
+def leading_columns(row: Row) -> Row:
+    """The same for a row that is shown in a terminal."""
+    has_many = any(len(only(row, word)) > _FEW_STATES for word in ("state", "min"))
+    if has_many and only(row, "output", "output_min"):
+        return without(row, *only(row, *_BY_STATE))
+    return row
 
 
 def columns(table: Iterable[Row]) -> list[str]:
@@ -47,6 +64,12 @@ def named(word: str, values: Json | None) -> Row:
     return {f"{word}.{name}": value for name, value in (values or {}).items()}
 
 
+def state_columns(source: Json) -> Row:
+    """The `state` or the `states` of a part of an answer, and then its `outputs`."""
+    states = source.get("state") or source.get("states")
+    return named("state", states) | named("output", source.get("outputs"))
+
+
 def along(fixed: Row, series: Row) -> Iterator[Row]:
     """A row for each position in the lists of `series`, each with the `fixed` columns."""
     given = {name: values for name, values in series.items() if values is not None}
@@ -56,7 +79,7 @@ def along(fixed: Row, series: Row) -> Iterator[Row]:
 
 def along_path(fixed: Row, path: Json) -> Iterator[Row]:
     """A row for each point of a run or an orbit."""
-    return along(fixed, pick(path, "t") | named("state", path.get("states")))
+    return along(fixed, pick(path, "t") | state_columns(path))
 
 
 def without(row: Row, *names: str) -> Row:

@@ -20,17 +20,19 @@ def share(value: float) -> str:
     return f"{value:.0%}" if value in (0, 1) or 0.01 <= value <= 0.99 else f"{value:.2%}"
 
 
-def amount(system: ModelInstance, name: str, value: float) -> str:
-    """A value of a state, a parameter or time, with its unit if the model gives one."""
+def amount(system: ModelInstance, name: str, value: float | None) -> str:
+    """A value of any of a model's names, with its unit if the model gives one."""
+    if value is None:
+        return "undefined"
     unit = system.model.units.get(name)
     return f"{number(value)} {unit}" if unit else number(value)
 
 
-def setting(system: ModelInstance, name: str, value: float) -> str:
+def setting(system: ModelInstance, name: str, value: float | None) -> str:
     return f"{name} = {amount(system, name, value)}"
 
 
-def settings(system: ModelInstance, values: Mapping[str, float]) -> str:
+def settings(system: ModelInstance, values: Mapping[str, float | None]) -> str:
     return listing(setting(system, name, value) for name, value in values.items())
 
 

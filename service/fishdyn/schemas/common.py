@@ -78,6 +78,26 @@ class Output(BaseModel):
     )
 
 
+OutputValues = dict[str, float | None]
+"""The value of each of a model's `outputs`, or None where it has no finite one."""
+OutputSeries = dict[str, list[float | None]]
+"""The same at each point of a run or a curve."""
+
+
+class WithOutputs(Output):
+    """A part of an answer that has one `state`."""
+
+    outputs: OutputValues = Field(default_factory=dict)
+    """The model's `outputs` at `state`. One that has no value there is null."""
+
+
+class WithOutputSeries(Output):
+    """A part of an answer that has `states` at a row of points."""
+
+    outputs: OutputSeries = Field(default_factory=dict)
+    """The model's `outputs` at each point of `states`, or null where one has no value."""
+
+
 class Complex(Output):
     re: float
     im: float
@@ -117,7 +137,7 @@ class Answer(Output):
     """Of the fishdyn that worked this out."""
 
 
-class Path(Output):
+class Path(WithOutputSeries):
     """A run, with each state at each time."""
 
     t: list[float]

@@ -14,7 +14,6 @@ from fishdyn.errors import InvalidInputError
 from fishdyn.models.instance import ModelInstance
 from fishdyn.models.schedules import common_period
 from fishdyn.models.specification import SeasonalSchedule, TableSchedule
-from fishdyn.models.structure import OPEN
 from fishdyn.models.timetable import NoiseStream, RecurringEvent, build_timetable
 from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solutions
 from fishdyn.numerics.integration.ensemble import Ensemble, completed
@@ -212,9 +211,8 @@ class System(ModelInstance, ABC):
         if not (self.model.schedules or events or streams):
             return EMPTY_TIMETABLE
         index = self.compiled.input_index
-        # Where a rule sets a parameter's value, its season switches the 0-or-1 factor `OPEN`.
         scheduled = {
-            index.get(OPEN.format(name), index[name]): (name, schedule)
+            index[self.scheduled_input(name)]: (name, schedule)
             for name, schedule in self.model.schedules.items()
         }
         timetable = build_timetable(scheduled, events, streams, start, end)

@@ -9,15 +9,16 @@ from fishdyn.presentation.tidy import (
     named,
     of_kind,
     pick,
+    state_columns,
 )
 
 
 def rows(answer: Json) -> Iterator[Row]:
     for number, each in enumerate(answer.get("points", ()), 1):
         row = {"kind": "point", "number": number, "type": each["type"]}
-        yield row | named("value", each["values"]) | named("state", each["state"])
+        yield row | named("value", each["values"]) | state_columns(each)
     for number, each in enumerate(answer.get("curves", ()), 1):
-        series = named("value", each["values"]) | named("state", each["states"])
+        series = named("value", each["values"]) | state_columns(each)
         fixed = {"kind": "curve", "number": number, "type": each["type"]}
         yield from along(fixed, series | pick(each, "frequency", "criticality"))
 

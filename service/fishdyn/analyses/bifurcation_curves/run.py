@@ -6,6 +6,7 @@ import numpy as np
 
 from fishdyn.analyses.bifurcation_curves import schema
 from fishdyn.analyses.bifurcation_curves.summary import summarise
+from fishdyn.analyses.outputs import outputs_along, outputs_at
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.dynamics.branches.bifurcation_curves import TEST_ACCURACY, BifurcationCurve
 from fishdyn.dynamics.branches.two_parameters import CurveBranch, TwoParameterDiagram
@@ -62,10 +63,12 @@ def _curve(system: System, found: CurveBranch) -> schema.BifurcationCurve:
     curve = found.curve
     nodes, frequency, criticality = found.profile()
     coordinates = np.array([node.point for node in nodes])
+    values, states = curve.parameters(coordinates), curve.points(coordinates)[:, :-2]
     return schema.BifurcationCurve(
         type=curve.type,
-        values=curve.parameters(coordinates),
-        states=system.columns(curve.points(coordinates)[:, :-2]),
+        values=values,
+        states=system.columns(states),
+        outputs=outputs_along(system, states, {n: np.array(v) for n, v in values.items()}),
         frequency=frequency,
         criticality=criticality,
         start_reason=_report_end(system, curve, found.branch.start, coordinates[0]),
@@ -94,12 +97,18 @@ def _points(system: System, found: CurveBranch) -> Iterator[schema.CurvePoint]:
         kind = curve.classify(crossing)
         if kind is not None and not crossing.is_jump:
             values = _parameters_at(curve, crossing.node.point)
-            state = system.named(curve.points(crossing.node.point[None])[0, :-2])
+            state = curve.points(crossing.node.point[None])[0, :-2]
             precision = {
                 name: curve.value_error(values[name], TEST_ACCURACY + crossing.uncertainty, axis)
                 for axis, name in enumerate(curve.names, -2)
             }
-            yield schema.CurvePoint(type=kind, values=values, state=state, precision=precision)
+            yield schema.CurvePoint(
+                type=kind,
+                values=values,
+                state=system.named(state),
+                outputs=outputs_at(system, state, values),
+                precision=precision,
+            )
 
 
 def _distinct(

@@ -7,7 +7,15 @@ from pydantic import Field, field_validator
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.bifurcations.schema import Ends
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Growing, Input, Name, Output, Range
+from fishdyn.schemas.common import (
+    Answer,
+    Growing,
+    Input,
+    Name,
+    Range,
+    WithOutputs,
+    WithOutputSeries,
+)
 from fishdyn.terms import Criticality, CurvePointType, CurveType
 
 
@@ -28,7 +36,7 @@ class BifurcationCurvesRequest(Input):
         return axes
 
 
-class BifurcationCurve(Ends):
+class BifurcationCurve(WithOutputSeries, Ends):
     """Where one kind of bifurcation happens, as points in order along it."""
 
     type: Annotated[CurveType, Growing(CurveType)]
@@ -41,7 +49,7 @@ class BifurcationCurve(Ends):
     """At each point of a Hopf curve."""
 
 
-class CurvePoint(Output):
+class CurvePoint(WithOutputs):
     type: Annotated[CurvePointType, Growing(CurvePointType)]
     values: dict[str, float]
     state: dict[str, float]

@@ -6,11 +6,16 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from fishdyn.analyses.bifurcations.schema import BifurcationsRequest, BifurcationsResult, Branch
+from fishdyn.analyses.bifurcations.schema import (
+    BifurcationsRequest,
+    BifurcationsResult,
+    Branch,
+    CycleBranch,
+)
 from fishdyn.presentation import wording
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names
-from fishdyn.presentation.charts.panel import Axis, Panel, Values
+from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
 from fishdyn.presentation.charts.styles import Style
 from fishdyn.presentation.tidy import Json
 
@@ -50,8 +55,19 @@ def has_every_stock(names: Names, branch: Branch) -> bool:
     return all(any(sizes) for name, sizes in branch.states.items() if name not in signed)
 
 
+def sizes_along(branch: Branch, name: str) -> Series:
+    """A state or an output."""
+    return branch.states[name] if name in branch.states else branch.outputs[name]
+
+
+def _extremes(branch: CycleBranch, name: str) -> tuple[Series, Series]:
+    if name in branch.min:
+        return branch.min[name], branch.max[name]
+    return branch.output_min[name], branch.output_max[name]
+
+
 def draw_branch(
-    panel: Panel, x: Values, y: Values, stabilities: Sequence[str], style: Callable[[str], Style]
+    panel: Panel, x: Values, y: Series, stabilities: Sequence[str], style: Callable[[str], Style]
 ) -> None:
     for stability, part in parts_by_stability(stabilities):
         panel.line(style(stability), x[part], y[part])
@@ -67,7 +83,7 @@ def add_panels(
     figure: Figure, names: Names, ends: Values, result: BifurcationsResult
 ) -> dict[str, Panel]:
     parameter, panels = result.parameter, {}
-    for state in figure.some([*names.model.equations], "states", _MOST_STATES):
+    for state in figure.some(names.shown, "states", _MOST_STATES):
         window = _window(result, state)
         if window:
             figure.notes.append(f"A branch leaves the panel of {state}.")
@@ -75,15 +91,16 @@ def add_panels(
         panel = panels[state] = figure.add(Panel(f"{state} in the long run", *axes))
         for branch in result.branches:
             style = styles.of_stability if has_every_stock(names, branch) else _lacking
-            draw_branch(panel, branch.values, branch.states[state], branch.stability, style)
+            draw_branch(panel, branch.values, sizes_along(branch, state), branch.stability, style)
         for cycle in result.cycle_branches:
-            for extreme in (cycle.min, cycle.max):
-                draw_branch(panel, cycle.values, extreme[state], cycle.stability, _of_cycle)
+            for extreme in _extremes(cycle, state):
+                draw_branch(panel, cycle.values, extreme, cycle.stability, _of_cycle)
         for point in result.points:
             label = f"{point_name(point.type)}, {wording.number(point.value)}"
             label = "" if point.type == "boundary" and point.value in ends else label
-            if not window or window[0] <= point.state[state] <= window[1]:
-                panel.mark(styles.SPECIAL, point.value, point.state[state], label)
+            size = {**point.state, **point.outputs}[state]
+            if size is not None and (not window or window[0] <= size <= window[1]):
+                panel.mark(styles.SPECIAL, point.value, size, label)
     mark_now(figure, names, parameter)
     return panels
 
@@ -108,8 +125,9 @@ def _of_cycle(stability: str) -> Style:
 
 def _window(result: BifurcationsResult, state: str) -> Values | None:
     """If a branch shoots off, what holds the branches over nine tenths of the parameter's range."""
-    curves = [(each.values, each.states[state]) for each in result.branches]
-    curves += [(each.values, each.max[state]) for each in result.cycle_branches]
+    given = [(each.values, sizes_along(each, state)) for each in result.branches]
+    given += [(each.values, _extremes(each, state)[1]) for each in result.cycle_branches]
+    curves = [(values, [size or 0.0 for size in sizes]) for values, sizes in given]
     usual, all_sizes = 0.0, [size for _, sizes in curves for size in sizes]
     for values, sizes in curves:
         weights = abs(np.diff(values))

@@ -4,10 +4,12 @@ import numpy as np
 
 from fishdyn.analyses.bifurcations import schema
 from fishdyn.analyses.bifurcations.schema import BifurcationPoint
+from fishdyn.analyses.outputs import by_output, outputs_at
 from fishdyn.dynamics.cycles.branches import CycleBranch, CycleRecord
 from fishdyn.dynamics.cycles.diagram import CycleDiagram
 from fishdyn.dynamics.cycles.homoclinic import LocatedEquilibrium
 from fishdyn.presentation import wording
+from fishdyn.systems.orbits.extremes import COARSE, output_ranges
 from fishdyn.systems.orbits.search import warn_of_searches
 from fishdyn.systems.system import System
 from fishdyn.terms import BranchEnd
@@ -34,10 +36,12 @@ def describe(diagram: CycleDiagram) -> tuple[list[schema.CycleBranch], list[Bifu
         )
     points = []
     for branch in diagram.branches:
-        points += [_bifurcation(branch, each) for each in branch.records if each.bifurcation]
+        points += [
+            _bifurcation(diagram, branch, each) for each in branch.records if each.bifurcation
+        ]
         for reason, record in ((branch.start, branch.records[0]), (branch.end, branch.records[-1])):
             if record.homoclinic is not None:
-                points.append(_homoclinic_end(system, record.homoclinic))
+                points.append(_homoclinic_end(diagram, record.homoclinic))
             elif reason in _EARLY_STOPS and not record.bifurcation:
                 where = wording.setting(system, diagram.parameter, record.orbit.value)
                 detail = f"A branch of cycles stops at {where}, because {_EARLY_STOPS[reason]}."
@@ -48,31 +52,41 @@ def describe(diagram: CycleDiagram) -> tuple[list[schema.CycleBranch], list[Bifu
     return [_branch(system, each) for each in diagram.branches], points
 
 
-def _bifurcation(branch: CycleBranch, record: CycleRecord) -> BifurcationPoint:
+def _bifurcation(
+    diagram: CycleDiagram, branch: CycleBranch, record: CycleRecord
+) -> BifurcationPoint:
     assert record.bifurcation is not None
     state = branch.shooting.origin_state(record.orbit, record.extremes.peak_phase)
     return BifurcationPoint(
         type=record.bifurcation,
         value=record.orbit.value,
-        state=branch.shooting.system.named(state),
+        state=diagram.system.named(state),
+        outputs=outputs_at(diagram.system, state, {diagram.parameter: record.orbit.value}),
         precision=record.precision,
         period=record.orbit.period,
     )
 
 
-def _homoclinic_end(system: System, end: LocatedEquilibrium) -> BifurcationPoint:
-    state = system.named(end.point[:-1])
+def _homoclinic_end(diagram: CycleDiagram, end: LocatedEquilibrium) -> BifurcationPoint:
+    state, value = end.point[:-1], end.point[-1]
     return BifurcationPoint(
-        type="homoclinic", value=end.point[-1], state=state, precision=end.precision
+        type="homoclinic",
+        value=value,
+        state=diagram.system.named(state),
+        outputs=outputs_at(diagram.system, state, {diagram.parameter: value}),
+        precision=end.precision,
     )
 
 
 def _branch(system: System, branch: CycleBranch) -> schema.CycleBranch:
+    ranges = np.array([output_ranges(branch.shooting, r.orbit, COARSE) for r in branch.records])
     return schema.CycleBranch(
         values=[each.orbit.value for each in branch.records],
         period=[each.orbit.period for each in branch.records],
         min=system.columns(np.array([each.extremes.lows for each in branch.records])),
         max=system.columns(np.array([each.extremes.highs for each in branch.records])),
+        output_min=by_output(system, ranges[:, 0]),
+        output_max=by_output(system, ranges[:, 1]),
         stability=[each.stability for each in branch.records],
         start_reason=branch.start,
         end_reason=branch.end,

@@ -9,18 +9,20 @@ from fishdyn.presentation.tidy import (
     named,
     of_kind,
     pick,
+    state_columns,
 )
 
 
 def rows(answer: Json) -> Iterator[Row]:
     for number, each in enumerate(answer.get("points", ()), 1):
         row = {"kind": "point", "number": number} | pick(each, "type", "value")
-        yield row | named("state", each["state"]) | pick(each, "period", "criticality")
+        yield row | state_columns(each) | pick(each, "period", "criticality")
     for kind, field in (("branch", "branches"), ("cycle_branch", "cycle_branches")):
         for number, each in enumerate(answer.get(field, ()), 1):
             series = {"value": each["values"]} | pick(each, "stability", "period")
-            series |= named("state", each.get("states"))
-            series |= named("min", each.get("min")) | named("max", each.get("max"))
+            series |= state_columns(each)
+            for word in ("min", "max", "output_min", "output_max"):
+                series |= named(word, each.get(word))
             yield from along({"kind": kind, "number": number}, series)
 
 

@@ -6,7 +6,17 @@ from pydantic import Field
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Growing, Input, Name, Output, Range
+from fishdyn.schemas.common import (
+    Answer,
+    Growing,
+    Input,
+    Name,
+    Output,
+    OutputSeries,
+    Range,
+    WithOutputs,
+    WithOutputSeries,
+)
 from fishdyn.terms import BranchEnd, Criticality, PointType, Stability
 
 """Those that eigenvalues or multipliers show."""
@@ -28,7 +38,7 @@ class Ends(Output):
     """Why it goes no further than its last point."""
 
 
-class Branch(Ends):
+class Branch(WithOutputSeries, Ends):
     """A curve of equilibria, as points in order along it."""
 
     values: list[float]
@@ -46,10 +56,13 @@ class CycleBranch(Ends):
     period: list[float]
     min: dict[str, list[float]]
     max: dict[str, list[float]]
+    output_min: OutputSeries = Field(default_factory=dict)
+    """The lowest value of each of the model's `outputs`."""
+    output_max: OutputSeries = Field(default_factory=dict)
     stability: list[Stability]
 
 
-class BifurcationPoint(Output):
+class BifurcationPoint(WithOutputs):
     type: Annotated[PointType, Growing(PointType)]
     value: float
     state: dict[str, float]

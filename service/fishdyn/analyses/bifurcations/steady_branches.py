@@ -3,6 +3,7 @@
 import numpy as np
 
 from fishdyn.analyses.bifurcations.schema import BifurcationPoint, Branch
+from fishdyn.analyses.outputs import in_words, outputs_along, outputs_at
 from fishdyn.dynamics.branches import classification
 from fishdyn.dynamics.branches.diagram import DiagramBranch, EquilibriumDiagram
 from fishdyn.numerics.continuation.curve import Node
@@ -36,10 +37,12 @@ def describe(diagram: EquilibriumDiagram) -> tuple[list[Branch], list[Bifurcatio
 
 def _point(curve: SteadyStateCurve, special: classification.SpecialPoint) -> BifurcationPoint:
     value = curve.value(special.coordinates[-1])
+    state = curve.points([special.coordinates])[0, :-1]
     point = BifurcationPoint(
         type=special.type,
         value=value,
-        state=curve.system.named(curve.points([special.coordinates])[0, :-1]),
+        state=curve.system.named(state),
+        outputs=outputs_at(curve.system, state, {curve.parameter: value}),
         precision=curve.value_error(value, special.uncertainty),
     )
     if special.crossing and special.type == "hopf":
@@ -70,9 +73,12 @@ def _branch(found: DiagramBranch) -> Branch:
         coordinates, stability = [limit, *coordinates], ["undetermined", *stability]
     if (limit := classification.finite_limit(curve, branch.end)) is not None:
         coordinates, stability = [*coordinates, limit], [*stability, "undetermined"]
+    values = curve.parameter_values(np.array(coordinates)[:, -1])
+    states = curve.points(coordinates)[:, :-1]
     return Branch(
-        values=curve.parameter_values(np.array(coordinates)[:, -1]).tolist(),
-        states=curve.system.columns(curve.points(coordinates)[:, :-1]),
+        values=values.tolist(),
+        states=curve.system.columns(states),
+        outputs=outputs_along(curve.system, states, {curve.parameter: values}),
         stability=stability,
         start_reason=_report_end(curve, branch.start, nodes[0].reversed()),
         end_reason=_report_end(curve, branch.end, nodes[-1]),
@@ -91,7 +97,8 @@ def _report_end(curve: SteadyStateCurve, end: End, last: Node) -> BranchEnd:
         detail = f"A branch grows without bound towards {where}."
         system.diagnostics.warn("unbounded_branch", detail)
     else:
-        state = wording.settings(system, system.named(curve.points([last.point])[0, :-1]))
+        (point,) = curve.points([last.point])
+        state = in_words(system, point[:-1], {curve.parameter: point[-1]})
         detail = f"A branch stops at {where}, with {state}, because {_STOPS[reason]}."
         system.diagnostics.warn("branch_stopped", detail)
     return reason

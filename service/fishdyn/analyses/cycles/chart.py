@@ -12,17 +12,19 @@ from fishdyn.presentation.tidy import Json
 
 def draw(request: CyclesRequest, result: CyclesResult) -> Figure:
     figure, names = Figure("Cycles"), Names(request.model)
-    states = [*names.model.equations]
+    states = names.shown
     longest = max((each.period for each in result.cycles), default=0.0)
     for state in figure.some(states, "states", 5):
         axes = Axis(names.of("t"), [0, longest or 1]), Axis(names.of(state), zero=True)
         panel = figure.add(Panel(f"{state} over one period", *axes))
         for each in result.cycles:
-            panel.line(styles.of_stability(each.stability), each.orbit.t, each.orbit.states[state])
+            sizes = each.orbit.states.get(state) or each.orbit.outputs[state]
+            panel.line(styles.of_stability(each.stability), each.orbit.t, sizes)
     if result.cycles:
         shade_closed_seasons(figure, names, 0.0, longest)
-    if len(states) > 1 and result.cycles:
-        x, y = states[:2]
+    plane = [name for name in states if name in names.model.equations][:2]
+    if len(plane) == 2 and result.cycles:
+        x, y = plane
         axes = Axis(names.of(x), zero=True), Axis(names.of(y), zero=True)
         panel = figure.add(Panel(f"{y} against {x}", *axes))
         for each in result.cycles:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fishdyn.analyses.cycles.schema import Cycle, CyclesRequest, CyclesResult
 from fishdyn.analyses.cycles.summary import summarise
+from fishdyn.analyses.outputs import by_output, outputs_along
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.dynamics.cycles.description import CycleDescription, describe_cycle
 from fishdyn.presentation import wording
@@ -40,12 +41,17 @@ def _cycle(system: System, cycle: CycleDescription) -> Cycle:
         absent = wording.listing(system.states[each] for each in cycle.judged_from_runs)
         detail = f"A cycle without {absent} has no multipliers for that, and is judged from runs."
         system.diagnostics.warn("stability_from_runs", detail)
+    outputs = outputs_along(system, cycle.states, {"t": cycle.times})
+    ranges = by_output(system, cycle.output_ranges)
     return Cycle(
         period=cycle.period,
         state=system.named(cycle.states[0]),
         min=system.named(cycle.extremes.lows),
         max=system.named(cycle.extremes.highs),
-        orbit=Path(t=cycle.times.tolist(), states=system.columns(cycle.states)),
+        outputs={name: values[0] for name, values in outputs.items()},
+        output_min={name: low for name, (low, _) in ranges.items()},
+        output_max={name: high for name, (_, high) in ranges.items()},
+        orbit=Path(t=cycle.times.tolist(), states=system.columns(cycle.states), outputs=outputs),
         catch=dict(zip(system.compiled.caught, cycle.catches.tolist(), strict=True)),
         stability=cycle.stability,
         multipliers=[Complex(re=z.real, im=z.imag + 0.0) for z in cycle.multipliers],

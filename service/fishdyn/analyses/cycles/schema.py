@@ -1,8 +1,10 @@
 """The request and the result of `/v1/cycles`."""
 
+from pydantic import Field
+
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Complex, Input, Output, Path
+from fishdyn.schemas.common import Answer, Complex, Input, OutputValues, Path, WithOutputs
 from fishdyn.terms import Stability
 
 
@@ -10,12 +12,15 @@ class CyclesRequest(Input):
     model: Model
 
 
-class Cycle(Output):
+class Cycle(WithOutputs):
     period: float
     state: dict[str, float]
     """At phase 0: the start of the seasons' period, or else where the first stock is highest."""
     min: dict[str, float]
     max: dict[str, float]
+    output_min: OutputValues = Field(default_factory=dict)
+    """The lowest value of each of the model's `outputs`."""
+    output_max: OutputValues = Field(default_factory=dict)
     orbit: Path
     """One whole period from phase 0, with its points closer where it moves fast."""
     catch: dict[str, float]

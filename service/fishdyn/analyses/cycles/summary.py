@@ -1,9 +1,8 @@
 """The summary of `/v1/cycles`."""
 
-import numpy as np
-
 from fishdyn.analyses.cycles.schema import Cycle
 from fishdyn.presentation import wording
+from fishdyn.presentation.tidy import leading
 from fishdyn.systems.system import System
 
 
@@ -13,8 +12,10 @@ def summarise(system: System, cycles: list[Cycle]) -> str:
     claim = "is no other" if cycles else "are none"
     text = f"Found {count}; that there {claim} is not proved."
     for cycle in sorted(cycles, key=lambda each: each.stability != "stable")[:2]:
-        box = np.array([list(cycle.min.values()), list(cycle.max.values())]).T
+        lows, highs = leading(cycle.min, cycle.output_min), leading(cycle.max, cycle.output_max)
+        defined = [name for name in lows if None not in (lows[name], highs[name])]
+        spans = (wording.span(system, name, lows[name], highs[name]) for name in defined)
         period = wording.amount(system, "t", cycle.period)
-        region = wording.region(system, box)
+        region = wording.listing(spans, most=12) or "no output defined"
         text += f" One is {cycle.stability}, with a period of {period} and {region}."
     return text

@@ -8,7 +8,7 @@ from fishdyn.analyses.equilibria.schema import EquilibriaRequest, EquilibriaResu
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.presentation import wording
 from fishdyn.presentation.charts import styles
-from fishdyn.presentation.charts.figure import Figure, Headline, Names
+from fishdyn.presentation.charts.figure import Figure, Headline, Names, sizes_in
 from fishdyn.presentation.charts.panel import Axis, Panel
 from fishdyn.presentation.tidy import Json
 from fishdyn.systems.kinds import system_of
@@ -23,15 +23,16 @@ def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Figure:
     figure, names = Figure("Steady states"), Names(request.model)
     if result.phase_line is not None and not _are_crowded(result):
         figure.add(_phase_line(request, result, names))
-        return figure
+        if not names.model.outputs:
+            return figure
     shown = figure.some(result.equilibria, "equilibria", 20)
     rows = [f"{k}: {each.type.replace('_', ' ')}" for k, each in enumerate(shown, 1)]
-    for state in figure.some([*names.model.equations], "states", 5):
+    for state in figure.some(names.shown, "states", 5):
         panel = figure.add(Panel(f"{state} at each", Axis(names.of(state), zero=True), Axis("")))
         panel.name_rows(rows)
         for row, each in enumerate(shown):
-            size = each.state[state]
-            panel.mark(styles.of_stability(each.stability), size, row, wording.number(size))
+            if (size := {**each.state, **each.outputs}[state]) is not None:
+                panel.mark(styles.of_stability(each.stability), size, row, wording.number(size))
     if not shown:
         return figure
     rate = f" ({names.rate('')})"
@@ -80,4 +81,4 @@ def _phase_line(request: EquilibriaRequest, result: EquilibriaResult, names: Nam
 def headlines(answer: Json, options: Json) -> Iterator[Headline]:
     for each in answer.get("equilibria", ()):
         if each["stability"] == "stable":
-            yield from (("Stable", name, size) for name, size in each["state"].items())
+            yield from sizes_in("Stable", each["state"], each.get("outputs"))

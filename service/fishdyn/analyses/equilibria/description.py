@@ -6,6 +6,7 @@
 import numpy as np
 
 from fishdyn.analyses.equilibria.schema import Equilibrium
+from fishdyn.analyses.outputs import in_words, outputs_at
 from fishdyn.dynamics.equilibria.catch import catch_rates
 from fishdyn.dynamics.equilibria.classification import ClassifiedEquilibrium
 from fishdyn.numerics.kernels import Array
@@ -76,6 +77,7 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
             system.diagnostics.warn("undefined_catch", detail)
     return Equilibrium(
         state=state,
+        outputs=outputs_at(system, found.point[:-1], {}),
         jacobian=jacobian,
         eigenvalues=eigenvalues,
         stability=found.stability,
@@ -86,7 +88,7 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
 
 
 def _warn_of_stability(system: System, point: ClassifiedEquilibrium) -> None:
-    where, warn = wording.settings(system, system.named(point.point[:-1])), system.diagnostics.warn
+    where, warn = in_words(system, point.point[:-1], {}), system.diagnostics.warn
     if not point.isolated:
         detail = f"The point {where} stands for a whole line or surface of equilibria."
         warn("line_of_equilibria", detail)

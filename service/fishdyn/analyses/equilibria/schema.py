@@ -7,7 +7,7 @@ from pydantic import Field
 from fishdyn import limits
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Complex, Growing, Input, Name, Output, Range
+from fishdyn.schemas.common import Answer, Complex, Growing, Input, Name, Output, Range, WithOutputs
 from fishdyn.terms import EquilibriumType, Stability, Trend
 
 
@@ -19,7 +19,7 @@ class EquilibriaRequest(Input):
     """Ask for a proof that `bounds` hold no other equilibrium. See `complete`."""
 
 
-class Equilibrium(Output):
+class Equilibrium(WithOutputs):
     state: dict[str, float]
     jacobian: dict[str, dict[str, float]] | None
     """`jacobian[a][b]` is the derivative of a's equation by b. Null if the type is `singular`."""

@@ -3,6 +3,7 @@
 from fishdyn.analyses.equilibria.schema import Equilibrium
 from fishdyn.numerics.kernels import Array
 from fishdyn.presentation import wording
+from fishdyn.presentation.tidy import leading
 from fishdyn.systems.system import System
 
 _MOST_NAMED = 3
@@ -15,9 +16,16 @@ def summary(system: System, equilibria: list[Equilibrium], box: Array, complete:
     text = f"Found {wording.counted(len(isolated), 'steady state')}"
     if len(isolated) < len(equilibria):
         text += ", and a line or surface of them,"
-    text += f" with {wording.region(system, box)}; that there is no other is "
+    shown = leading(dict.fromkeys(system.states), dict.fromkeys(system.output_names))
+    shows_states = system.states[0] in shown
+    text += f" with {wording.region(system, box)}" if shows_states else " within `bounds`"
+    text += "; that there is no other is "
     text += "proved." if complete else "not proved."
-    stable = [wording.settings(system, e.state) for e in isolated if e.stability == "stable"]
+    stable = [
+        wording.settings(system, leading(each.state, each.outputs))
+        for each in isolated
+        if each.stability == "stable"
+    ]
     if not stable:
         return f"{text} None is shown to be stable." if equilibria else text
     more = f"; and {len(stable) - _MOST_NAMED} more" if len(stable) > _MOST_NAMED else ""

@@ -7,8 +7,13 @@ from fishdyn.analyses.trajectories.chart import headlines as final_states
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names
 from fishdyn.presentation.charts.panel import Axis, Panel
-from fishdyn.presentation.charts.series import over_time, shade_closed_seasons, time_axis
-from fishdyn.presentation.tidy import Json
+from fishdyn.presentation.charts.series import (
+    over_time,
+    shade_closed_seasons,
+    stocks_over_time,
+    time_axis,
+)
+from fishdyn.presentation.tidy import Json, leading
 
 _RANGE = styles.Style("Allowed range", styles.GREY, styles.DOTTED, 1.25)
 
@@ -22,11 +27,14 @@ def draw(request: OptimalHarvestRequest, result: OptimalHarvestResult) -> Figure
     for end in request.range:
         if abs(end) <= 3 * max(map(abs, result.control)):
             panel.rule(_RANGE, y=end)
-    for state, panel in over_time(figure, names, "Stock", times, result.states).items():
+    shown = leading(result.states, result.outputs)
+    panels = stocks_over_time(figure, names, times, result.states, result.outputs)
+    for state, panel in panels.items():
         if state in request.floor:
             panel.rule(styles.FLOOR, y=request.floor[state])
     over_time(figure, names, "Catch so far", times, result.catch, "Catch of")
-    for panel in over_time(figure, names, "Shadow price", times, result.shadow_prices).values():
+    prices = {name: each for name, each in result.shadow_prices.items() if name in shown}
+    for panel in over_time(figure, names, "Shadow price", times, prices).values():
         panel.y = Axis("Money for one more unit of stock", zero=True)
     shade_closed_seasons(figure, names, times[0], times[-1])
     return figure

@@ -9,6 +9,7 @@ import numpy as np
 from fishdyn.analyses.optimal_harvest.checks import problem_of
 from fishdyn.analyses.optimal_harvest.schema import Arc, OptimalHarvestRequest, OptimalHarvestResult
 from fishdyn.analyses.optimal_harvest.summary import summarise, verdict_sentence
+from fishdyn.analyses.outputs import outputs_along
 from fishdyn.analyses.verdicts import verdict_of
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.errors import InfeasibleError
@@ -50,6 +51,7 @@ def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
     value = problem.present_value(checked.run)
     arcs = [Arc(**vars(each)) for each in arcs_of(problem, found.plan)]
     rows = (checked.at_edges + 0.0).tolist()  # Adding 0.0 turns -0.0 into 0.0.
+    in_force = {"t": found.plan.times, problem.control: found.plan.control}
     costates = zip(system.model.equations, found.plan.costates.T, strict=False)
     return OptimalHarvestResult(
         summary=f"{sentence} {summarise(problem, value, arcs, checked.passed)}",
@@ -58,6 +60,7 @@ def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
         t=found.plan.times.tolist(),
         control=(found.plan.control + 0.0).tolist(),
         states=dict(zip(system.states, rows, strict=False)),
+        outputs=outputs_along(system, checked.at_edges[: system.size].T, in_force),
         catch=dict(zip(system.compiled.caught, rows[system.size :], strict=False)),
         shadow_prices={name: each.tolist() for name, each in costates if np.isfinite(each).all()},
         present_value=value,

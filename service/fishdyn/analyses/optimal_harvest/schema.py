@@ -7,7 +7,16 @@ from pydantic import Field
 from fishdyn import limits
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Growing, Input, Name, Number, Output, Range
+from fishdyn.schemas.common import (
+    Answer,
+    Growing,
+    Input,
+    Name,
+    Number,
+    Output,
+    Range,
+    WithOutputSeries,
+)
 from fishdyn.schemas.economics import Economics
 from fishdyn.schemas.verdict import Verdict
 from fishdyn.terms import ArcType
@@ -36,7 +45,7 @@ class Arc(Output):
     end: float
 
 
-class OptimalHarvestResult(Answer):
+class OptimalHarvestResult(WithOutputSeries, Answer):
     verdict: Verdict | None = None
     """Whether the stocks last under this path, and would recover if all harvest then stopped. It is
     null only in a result that an earlier version stored."""

@@ -9,6 +9,7 @@ from fishdyn.analyses.cycles.run import find_cycles
 from fishdyn.analyses.cycles.schema import Cycle
 from fishdyn.analyses.equilibria.description import describe
 from fishdyn.analyses.equilibria.run import checked_bounds
+from fishdyn.analyses.outputs import outputs_along
 from fishdyn.analyses.phase_portraits.schema import (
     Basins,
     DirectionField,
@@ -118,7 +119,8 @@ def _orbit(system: System, start: Array, duration: float, window: Array) -> Path
     if times[-1] < duration * (1 - 1e-9):
         detail = "Some orbits end early, where they grow without bound or cannot be followed."
         system.diagnostics.warn("orbit_stopped", detail)
-    return Path(t=times.tolist(), states=system.columns(states))
+    outputs = outputs_along(system, states, {"t": times})
+    return Path(t=times.tolist(), states=system.columns(states), outputs=outputs)
 
 
 def _separatrices(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from fishdyn.analyses.bifurcations import backdrop
-from fishdyn.analyses.bifurcations.chart import draw_branch, has_every_stock, mark_now
+from fishdyn.analyses.bifurcations.chart import draw_branch, has_every_stock, mark_now, sizes_along
 from fishdyn.analyses.bifurcations.schema import Branch
 from fishdyn.analyses.economics import valuation_of
 from fishdyn.analyses.reference_points.schema import (
@@ -17,7 +17,7 @@ from fishdyn.diagnostics import Diagnostics
 from fishdyn.numerics.kernels import Array
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, flagged
-from fishdyn.presentation.charts.panel import Axis, Panel, Values
+from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
 from fishdyn.presentation.tidy import Json
 from fishdyn.systems.kinds import system_of
 
@@ -45,8 +45,8 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
     def add(
         title: str,
         up: str,
-        along: Callable[[Branch], Values],
-        at: Callable[[ReferencePoint], float],
+        along: Callable[[Branch], Series],
+        at: Callable[[ReferencePoint], float | None],
     ) -> Panel:
         panel = figure.add(Panel(title, across, Axis(up, zero=True)))
         for each in branches:
@@ -77,9 +77,14 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
         add("Profit", up, profits, lambda point: point.profit or 0.0).rule(styles.GUIDE, y=0.0)
 
     def add_stock(name: str) -> None:
-        add(f"Stock: {name}", names.of(name), lambda b: b.states[name], lambda p: p.state[name])
+        add(
+            f"Stock: {name}" if name in system.states else name,
+            names.of(name),
+            lambda branch: sizes_along(branch, name),
+            lambda point: {**point.state, **point.outputs}[name],
+        )
 
-    for state in figure.some(system.states, "states", 4):
+    for state in figure.some(names.shown, "states", 4):
         add_stock(state)
     mark_now(figure, names, control)
     return figure

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fishdyn.presentation.tidy import Json, Row, named, pick, verdict_columns
+from fishdyn.presentation.tidy import Json, Row, named, pick, state_columns, verdict_columns
 
 
 def judged(answer: Json) -> list[tuple[str, Json]]:
@@ -15,5 +15,5 @@ def rows(answer: Json) -> Iterator[Row]:
     for name, each in judged(answer):
         row = {"point": name} | verdict_columns(each)
         row |= pick(each, "control", "stability", "total_yield", "profit")
-        row |= named("state", each["state"]) | named("catch", each["catch"])
+        row |= state_columns(each) | named("catch", each["catch"])
         yield row | named("shadow_price", each.get("shadow_prices"))

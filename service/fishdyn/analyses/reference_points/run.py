@@ -6,6 +6,7 @@ The points are defined and located in `fishdyn.management.references`.
 import numpy as np
 
 from fishdyn.analyses.economics import check_prices, require_catch, valuation_of
+from fishdyn.analyses.outputs import outputs_at
 from fishdyn.analyses.reference_points import summary
 from fishdyn.analyses.reference_points.cautions import (
     point_cautions,
@@ -124,6 +125,9 @@ class _Report:
         point = ReferencePoint(
             control=candidate.point[-1],
             state=system.named(candidate.point[:-1]),
+            outputs=outputs_at(
+                system, candidate.point[:-1], {search.curve.parameter: candidate.point[-1]}
+            ),
             stability=search.stability(candidate),
             catch=dict(zip(system.compiled.caught, catches.tolist(), strict=True)),
             total_yield=catches.sum(),

@@ -2,7 +2,7 @@
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Input, Name, Output, Range
+from fishdyn.schemas.common import Answer, Input, Name, Range, WithOutputs
 from fishdyn.schemas.economics import Economics
 from fishdyn.schemas.verdict import Verdict
 from fishdyn.terms import Stability
@@ -17,7 +17,7 @@ class ReferencePointsRequest(Input):
     economics: Economics | None = None
 
 
-class ReferencePoint(Output):
+class ReferencePoint(WithOutputs):
     """A steady state. Its catches and its profit are for a unit of time."""
 
     verdict: Verdict | None = None

@@ -6,6 +6,7 @@ from fishdyn.analyses import verdicts
 from fishdyn.analyses.reference_points.schema import ReferencePoint
 from fishdyn.dynamics.persistence.loss import Finding, LossRule
 from fishdyn.presentation import wording
+from fishdyn.presentation.tidy import leading
 from fishdyn.systems.system import System
 
 MSY = "The maximum sustainable yield"
@@ -84,7 +85,7 @@ class Account(NamedTuple):
         """The yield or the profit that is highest at the point, and where that is."""
         point = self.point
         amount = point.total_yield if self.title == MSY else point.profit or 0
-        stocks = wording.settings(self.rule.system, point.state)
+        stocks = wording.settings(self.rule.system, leading(point.state, point.outputs))
         return f"{wording.number(amount)} ({self._where}, with {stocks})"
 
 

@@ -55,12 +55,13 @@ def draw(request: StrategiesRequest, result: StrategiesResult) -> Figure:
     for number, each in enumerate(figure.some(outcomes, "risks over time", styles.DISTINCT)):
         style = styles.series(number, flagged(each.name, each.verdict))
         panel.line(style, result.t, each.collapse_over_time)
-    pairs = [(state, each) for state in names.model.equations for each in outcomes]
-    for state, each in figure.some([(s, each) for s, each in pairs if s in each.bands], "bands", 9):
-        alike = [other.bands[state] for other in outcomes if state in other.bands]
-        low, high = min(0, *(min(b.q05) for b in alike)), max(0, *(max(b.q95) for b in alike))
-        sizes = Axis(names.of(state), [1.05 * low, 1.05 * high or 1])
-        panel, band = figure.add(Panel(f"{each.name}: {state}", times, sizes)), each.bands[state]
+    bands = {each.name: each.bands | each.outputs for each in outcomes}
+    pairs = [(state, name) for state in names.shown for name in bands if state in bands[name]]
+    for state, name in figure.some(pairs, "bands", 9):
+        alike = [other[state] for other in bands.values() if state in other]
+        edges = [0.0, *(value or 0.0 for b in alike for value in (*b.q05, *b.q95))]
+        sizes = Axis(names.of(state), [1.05 * min(edges), 1.05 * max(edges) or 1])
+        panel, band = figure.add(Panel(f"{name}: {state}", times, sizes)), bands[name][state]
         panel.line(styles.series(0, "Median"), result.t, band.q50)
         panel.band(_WIDE, result.t, band.q05, band.q95)
         panel.band(_NARROW, result.t, band.q25, band.q75)

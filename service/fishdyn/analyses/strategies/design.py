@@ -76,8 +76,10 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         _check_strategy(request, number, system, parameters)
     for number, system in enumerate(systems):
         _check_effects(request, number, system)
-    if request.num_points * sum(each.size for each in systems) > limits.BAND_VALUES:
-        detail = f"Strategies times points times states may be at most {limits.BAND_VALUES}."
+    series = sum(each.size + len(each.output_names) for each in systems)
+    if request.num_points * series > limits.BAND_VALUES:
+        most = limits.BAND_VALUES
+        detail = f"Strategies times points times states and outputs may be at most {most}."
         raise InvalidInputError.at(("num_points",), detail)
 
     floors = _floors(request, first, starts)

@@ -40,6 +40,8 @@ def _figures(strategy: Json, times: Row) -> Iterator[Row]:
     yield from along(about("collapse_over_time"), times | {"value": strategy["collapse_over_time"]})
     for name, band in strategy["bands"].items():
         yield from along(about("state", name), times | band)
+    for name, band in strategy.get("outputs", {}).items():
+        yield from along(about("output", name), times | band)
 
 
 def digest(answer: Json, table: list[Row]) -> list[list[Row]]:

@@ -9,10 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from fishdyn.analyses.outputs import with_nulls
 from fishdyn.analyses.strategies.design import acceptable_risk, design_experiment, design_search
 from fishdyn.analyses.strategies.schema import (
     Band,
     Level,
+    OutputBand,
     Spread,
     StrategiesRequest,
     StrategiesResult,
@@ -82,12 +84,17 @@ def _account(comparison: Comparison[StrategiesResult], number: int, risk: float)
 def _outcome(comparison: Comparison[StrategiesResult], number: int) -> StrategyOutcome:
     experiment, statistics = comparison.experiment, comparison.statistics[number]
     system, name = experiment.system(Variant(number)), experiment.strategies[number].name
-    figures = _figures(system, name, statistics)
+    rows = SketchRows(experiment, system)
+    figures = _figures(system, name, statistics, rows)
 
     def at(rows: int | slice) -> dict[str, Any]:
         return {figure: values[rows].tolist() for figure, values in figures.items()}
 
-    rows = SketchRows(experiment, system.states)
+    def output_band(times: slice) -> OutputBand:
+        has_value = np.isfinite(figures["sd"][times])
+        defined = {key: np.where(has_value, each[times], np.nan) for key, each in figures.items()}
+        return OutputBand(**{figure: with_nulls(values) for figure, values in defined.items()})
+
     collapse_interval, loss_interval = [statistics.collapse_share] * 2, [statistics.loss_share] * 2
     if experiment.is_random:
         collapse_interval = statistics.collapse_interval(experiment.independent_draws)
@@ -107,11 +114,14 @@ def _outcome(comparison: Comparison[StrategiesResult], number: int) -> StrategyO
         catch_variability={state: Spread(**at(k)) for state, k in rows.catch_variability.items()},
         present_value=Spread(**at(rows.present_value)) if experiment.valuation else None,
         bands={state: Band(**at(times)) for state, times in rows.states.items()},
+        outputs={name: output_band(times) for name, times in rows.outputs.items()},
         search=_level(search) if search else None,
     )
 
 
-def _figures(system: System, name: str, statistics: EnsembleStatistics) -> dict[str, Array]:
+def _figures(
+    system: System, name: str, statistics: EnsembleStatistics, rows: SketchRows
+) -> dict[str, Array]:
     """The figures of the draws that did not fail. Raises an error if there are no finite ones."""
     if statistics.first_failure:
         error = failure_of(system, statistics.first_failure)
@@ -125,7 +135,7 @@ def _figures(system: System, name: str, statistics: EnsembleStatistics) -> dict[
         )
     assert statistics.sketch is not None
     figures = statistics.sketch.figures()
-    if not np.isfinite(list(figures.values())).all():
+    if not np.isfinite([each[rows.always_defined] for each in figures.values()]).all():
         detail = f"Under '{name}', the stocks or the profit are too large to sum."
         raise UnboundedGrowthError(detail)
     return figures

@@ -160,6 +160,18 @@ class Band(Output):
     q95: list[float]
 
 
+class OutputBand(Output):
+    """A `Band` whose figures are null at a time when some draw has no value."""
+
+    mean: list[float | None]
+    sd: list[float | None]
+    q05: list[float | None]
+    q25: list[float | None]
+    q50: list[float | None]
+    q75: list[float | None]
+    q95: list[float | None]
+
+
 class Level(Output):
     parameter: str
     risk: float
@@ -197,6 +209,8 @@ class StrategyOutcome(Output):
     present_value: Spread | None
     """The discounted profit. Null without `economics`."""
     bands: dict[str, Band]
+    outputs: dict[str, OutputBand] = Field(default_factory=dict)
+    """The bands of the model's `outputs`."""
     search: Level | None
 
 

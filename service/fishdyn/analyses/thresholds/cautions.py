@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from fishdyn.analyses import verdicts
+from fishdyn.analyses.outputs import in_words
 from fishdyn.analyses.thresholds.ranges import furthest_behind
 from fishdyn.analyses.thresholds.schema import ThresholdsRequest, ThresholdsResult
 from fishdyn.analyses.thresholds.summary import Facts
@@ -233,7 +234,7 @@ class Cautions:
         return self._regimes.scaling.values(points)[..., :-1]
 
     def _sizes(self, state: Array) -> str:
-        return wording.settings(self._system, self._system.named(state))
+        return in_words(self._system, state, {})
 
     def _setting(self, value: float) -> str:
         return wording.setting(self._system, self._request.parameter, value)

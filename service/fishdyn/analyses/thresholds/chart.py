@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from fishdyn.analyses.bifurcations import backdrop
 from fishdyn.analyses.bifurcations import chart as bifurcations
+from fishdyn.analyses.outputs import outputs_at
 from fishdyn.analyses.thresholds.schema import ThresholdsRequest, ThresholdsResult
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.presentation import wording
@@ -44,6 +45,10 @@ def draw(request: ThresholdsRequest, result: ThresholdsResult) -> Figure:
         ends = [min(request.range[0], *values), max(request.range[1], *values)]
     ahead = ends[1] if request.direction == "up" else ends[0]
     diagram = backdrop.branches(figure, request.model, name, ends, result.warnings)
+    start: dict[str, float | None] = dict(names.model.initial)
+    if system.has_initial:
+        first = system.initial_state()
+        start |= {**system.named(first), **outputs_at(system, first, {"t": 0.0})}
     for state, panel in bifurcations.add_panels(figure, names, ends, diagram).items():
         if state in request.floor:
             panel.rule(styles.FLOOR, y=request.floor[state])
@@ -53,7 +58,7 @@ def draw(request: ThresholdsRequest, result: ThresholdsResult) -> Figure:
             panel.rule(_THRESHOLD, x=threshold)
         if verdict:
             _mark_verdict(panel, verdict, ends, ahead)
-            _mark_start(panel, result.current, names.model.initial.get(state))
+            _mark_start(panel, result.current, start.get(state))
         elif threshold is not None:
             panel.shade(_PAST.called("Past the threshold"), x=threshold, x2=ahead)
     if result.threshold and result.threshold.elasticities:

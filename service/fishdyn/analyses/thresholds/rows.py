@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fishdyn.presentation.tidy import Json, Row, named, only, pick, verdict_columns
+from fishdyn.presentation.tidy import Json, Row, named, only, pick, state_columns, verdict_columns
 
 
 def rows(answer: Json) -> Iterator[Row]:
@@ -15,7 +15,7 @@ def rows(answer: Json) -> Iterator[Row]:
         | pick(answer, "margin")
         | pick(threshold, "cause", "precision")
         | {"lost": " ".join(threshold.get("lost", ()))}
-        | named("state", threshold.get("state"))
+        | state_columns(threshold)
         | dict(zip(("searched_low", "searched_high"), answer.get("searched", ()), strict=False))
         | named("elasticity", threshold.get("elasticities"))
     )
@@ -24,7 +24,7 @@ def rows(answer: Json) -> Iterator[Row]:
 def digest(answer: Json, table: list[Row]) -> list[list[Row]]:
     """The verdict, then the stable regime, and then any elasticities with the largest first."""
     (row,) = table
-    regime = _regime(row) | only(row, "margin", "cause", "lost", "state")
+    regime = _regime(row) | only(row, "margin", "cause", "lost", "state", "output")
     elasticities = (answer["threshold"] or {}).get("elasticities") or {}
     by_size = sorted(elasticities.items(), key=lambda pair: -abs(pair[1]))
     return [

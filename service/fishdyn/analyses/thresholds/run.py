@@ -6,6 +6,7 @@ verdict. This module checks the request, and turns what they found into the answ
 
 import numpy as np
 
+from fishdyn.analyses.outputs import outputs_at
 from fishdyn.analyses.thresholds.cautions import Cautions
 from fishdyn.analyses.thresholds.ranges import regimes_in_range
 from fishdyn.analyses.thresholds.schema import (
@@ -91,10 +92,12 @@ def _threshold(
     value = regimes.value(ending.point[-1])
     lost = lost_stocks(follower, ending)
     cautions.warn_of_losses(ending.cause, lost)
+    state = regimes.scaling.values(ending.point)[:-1]
     return Threshold(
         value=value,
         cause=ending.cause,
-        state=system.named(regimes.scaling.values(ending.point)[:-1]),
+        state=system.named(state),
+        outputs=outputs_at(system, state, {regimes.parameter: value}),
         lost=lost or [],
         precision=regimes.value_error(value, ending.uncertainty),
     )

@@ -7,7 +7,7 @@ from pydantic import Field
 from fishdyn import limits
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Growing, Input, Name, Number, Output, Range
+from fishdyn.schemas.common import Answer, Growing, Input, Name, Number, Range, WithOutputs
 from fishdyn.schemas.verdict import ThresholdVerdict
 from fishdyn.terms import Cause
 
@@ -30,7 +30,7 @@ class ThresholdsRequest(Input):
     """Also work out what the threshold hangs on, as its `elasticities`."""
 
 
-class Threshold(Output):
+class Threshold(WithOutputs):
     value: float
     cause: Annotated[Cause, Growing(Cause)]
     state: dict[str, float]

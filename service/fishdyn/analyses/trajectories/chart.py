@@ -11,8 +11,8 @@ from fishdyn.analyses.trajectories.schema import (
     trajectories,
 )
 from fishdyn.presentation.charts import styles
-from fishdyn.presentation.charts.figure import Figure, Headline, Names
-from fishdyn.presentation.charts.series import over_time, shade_closed_seasons
+from fishdyn.presentation.charts.figure import Figure, Headline, Names, sizes_in
+from fishdyn.presentation.charts.series import over_time, shade_closed_seasons, stocks_over_time
 from fishdyn.presentation.tidy import Json
 
 _EXTINCTION = styles.LIMIT.called("Extinction")
@@ -27,7 +27,7 @@ def draw(request: TrajectoriesRequest, result: TrajectoriesResult) -> Figure:
     run = _resolved(figure, request, result)
     stocks = {name: run.states[name] for name in names.model.equations}
     held = {name: values for name, values in run.states.items() if name not in stocks}
-    panels = over_time(figure, names, "Stock", run.t, stocks)
+    panels = stocks_over_time(figure, names, run.t, stocks, run.outputs)
     over_time(figure, names, "Catch so far", run.t, run.catch, "Catch of")
     over_time(figure, names, "Set by a rule", run.t, held)
     shade_closed_seasons(figure, names, run.t[0], run.t[-1])
@@ -46,7 +46,7 @@ def _resolved(
     """With enough points that joining them shows what happens between. Too few of a fast cycle
     would show a slow one, or none.
     """
-    most = limits.OUTPUT_VALUES // (len(run.states) + len(run.catch))
+    most = limits.OUTPUT_VALUES // (len(run.states) + len(run.outputs) + len(run.catch))
     grids = [count + 1 for count in _INTERVALS if len(run.t) <= count < most]
     for count in grids:
         times = np.unique(np.linspace(run.t[0], run.t[-1], count)).tolist()
@@ -63,13 +63,18 @@ def _resolved(
 
 def _agree(run: TrajectoriesResult, finer: TrajectoriesResult) -> bool:
     times = np.array(finer.t)
-    for name, values in finer.states.items():
-        sizes = np.array(values)
-        off = abs(np.interp(times, run.t, run.states[name]) - sizes)
+    coarse = {**run.states, **run.outputs}
+    for name, values in {**finer.states, **finer.outputs}.items():
+        rough, sizes = (np.nan_to_num(np.array(each, float)) for each in (coarse[name], values))
+        off = abs(np.interp(times, run.t, rough) - sizes)
         if (off > _VISIBLE * abs(sizes).max()).mean() > _FEW:
             return False
     return True
 
 
 def headlines(answer: Json, options: Json) -> Iterator[Headline]:
-    return (("Final", name, sizes[-1]) for name, sizes in answer.get("states", {}).items())
+    states, outputs = (
+        {name: sizes[-1] for name, sizes in answer.get(field, {}).items()}
+        for field in ("states", "outputs")
+    )
+    return sizes_in("Final", states, outputs)

@@ -8,6 +8,7 @@ from fishdyn.presentation.tidy import (
     along,
     named,
     pick,
+    state_columns,
 )
 
 _SHOWN_STEPS = 10
@@ -15,7 +16,7 @@ _SHOWN_STEPS = 10
 
 def rows(answer: Json) -> Iterator[Row]:
     """The control and the shadow prices are there if the run is an optimal harvest."""
-    series = pick(answer, "t", "control") | named("state", answer.get("states"))
+    series = pick(answer, "t", "control") | state_columns(answer)
     series |= named("catch", answer.get("catch"))
     return along({}, series | named("shadow_price", answer.get("shadow_prices")))
 

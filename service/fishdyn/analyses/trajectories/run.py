@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from fishdyn import limits
+from fishdyn.analyses.outputs import outputs_along
 from fishdyn.analyses.trajectories.schema import Event, TrajectoriesRequest, TrajectoriesResult
 from fishdyn.analyses.trajectories.summary import summarise
 from fishdyn.diagnostics import Diagnostics
@@ -16,6 +17,7 @@ from fishdyn.numerics.integration.workspace import TINY, Outcome
 from fishdyn.numerics.kernels import Array
 from fishdyn.presentation import wording
 from fishdyn.presentation.failures import failure_of
+from fishdyn.presentation.tidy import leading
 from fishdyn.schemas.common import caveats
 from fishdyn.systems.kinds import system_of
 from fishdyn.systems.model_warnings import warn_of_idle_parts, warn_of_negative_pulse
@@ -68,8 +70,9 @@ def _output_times(request: TrajectoriesRequest, system: System) -> Array:
         check_duration(start, request.t_end)
         system.check_time(("t_end",), request.t_end)
         times, field = system.output_times(start, request.t_end, request.num_points), "num_points"
-    if len(times) * (system.size + len(system.compiled.caught)) > limits.OUTPUT_VALUES:
-        detail = f"Points times states and catches may be at most {limits.OUTPUT_VALUES}."
+    series = system.size + len(system.output_names) + len(system.compiled.caught)
+    if len(times) * series > limits.OUTPUT_VALUES:
+        detail = f"Points times states, outputs and catches may be at most {limits.OUTPUT_VALUES}."
         raise InvalidInputError.at((field,), detail)
     return times
 
@@ -94,6 +97,7 @@ def _result(system: System, start: float, times: Array, run: CheckedRun) -> Traj
     rows = solution.values.tolist()
     states = dict(zip(system.states, rows, strict=False))
     catch = dict(zip(system.compiled.caught, rows[system.size :], strict=True))
+    outputs = outputs_along(system, solution.values[: system.size].T, {"t": times})
     events = [
         Event(type="extinction", state=system.states[int(state)], time=time)
         for state, time in solution.extinctions.tolist()
@@ -101,11 +105,14 @@ def _result(system: System, start: float, times: Array, run: CheckedRun) -> Traj
     accurate = run.inaccurate_from is None
     # Validating every number would take longer than the run.
     return TrajectoriesResult.model_construct(
-        summary=summarise(system, float(times[-1]), states, catch, events, accurate),
+        summary=summarise(
+            system, float(times[-1]), leading(states, outputs), catch, events, accurate
+        ),
         warnings=caveats(system.diagnostics),
         version=VERSION,
         t=times.tolist(),
         states=states,
+        outputs=outputs,
         catch=catch,
         events=events,
         error_estimate=run.error,

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from fishdyn import limits
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model, Times
-from fishdyn.schemas.common import Answer, Growing, Input, Number, Output
+from fishdyn.schemas.common import Answer, Growing, Input, Number, Output, WithOutputSeries
 
 EventType = Literal["extinction"]
 
@@ -41,7 +41,7 @@ class Event(Output):
     time: float
 
 
-class TrajectoriesResult(Answer):
+class TrajectoriesResult(WithOutputSeries, Answer):
     t: list[float]
     states: dict[str, list[float]]
     catch: dict[str, list[float]]

@@ -2,18 +2,19 @@
 
 from fishdyn.analyses.trajectories.schema import Event
 from fishdyn.presentation import wording
+from fishdyn.schemas.common import OutputSeries
 from fishdyn.systems.system import System
 
 
 def summarise(
     system: System,
     end: float,
-    states: dict[str, list[float]],
+    shown: OutputSeries,
     catch: dict[str, list[float]],
     events: list[Event],
     accurate: bool,
 ) -> str:
-    final = wording.settings(system, {name: values[-1] for name, values in states.items()})
+    final = wording.settings(system, {name: values[-1] for name, values in shown.items()})
     text = f"At {wording.setting(system, 't', end)}, {final}"
     if catch:
         totals = (f"{wording.amount(system, name, c[-1])} of {name}" for name, c in catch.items())

@@ -8,7 +8,7 @@ import numpy as np
 from fishdyn.dynamics.arc_length import sample_evenly
 from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.orbits import floquet
-from fishdyn.systems.orbits.extremes import FINE, Extremes, extremes_of
+from fishdyn.systems.orbits.extremes import FINE, Extremes, extremes_of, output_ranges
 from fishdyn.systems.orbits.periodicity import solve_orbit
 from fishdyn.systems.orbits.search import FoundOrbit
 from fishdyn.systems.orbits.shooting_map import Orbit, ShootingMap, WorkBudget
@@ -39,6 +39,8 @@ class CycleDescription(NamedTuple):
     states: Array
     """The state vector at each time. The first is at the shooting map's `origin_phase`."""
     extremes: Extremes
+    output_ranges: Array
+    """The lows of the model's outputs, and then their highs."""
     catches: Array
     """The catch of each caught stock over one period."""
     stability: Stability
@@ -72,6 +74,7 @@ def describe_cycle(found: FoundOrbit) -> CycleDescription:
         times=phases * orbit.period,
         states=states,
         extremes=extremes,
+        output_ranges=output_ranges(shooting, orbit, FINE),
         catches=_catches(shooting, orbit),
         stability=floquet.stability(nontrivial),
         multipliers=sorted(multipliers, key=abs, reverse=True),

@@ -14,7 +14,7 @@ from fishdyn.models.timetable import NoiseStream, RecurringEvent
 from fishdyn.numerics.integration.driver import NO_RANDOM, Batch
 from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
-from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.numerics.kernels import Array, Flags, Indices
 from fishdyn.stochastic.draws import lognormal_factors
 from fishdyn.stochastic.noise import Noise, corrected_floor
 from fishdyn.systems.system import System
@@ -113,6 +113,23 @@ class RandomRuns:
         inputs[:, : self.system.size] = states
         inputs[:, self.system.size] = time
         return self.system.quantities(names, inputs)
+
+    def quantities(self, names: list[str], batch: Batch, runs: Ensemble, columns: Indices) -> Array:
+        """These definitions at some of the output times, with the shape (names, times, runs).
+
+        Each has its run's own parameters, and the schedules and errors of observation in force.
+        """
+        system, timetable, times = self.system, self.timetable, batch.times[0, columns]
+        index, count = system.compiled.input_index, len(batch.inputs)
+        values = {"t": times.repeat(count)}
+        for name in self._experiment.central.keys() - system.states:
+            values[name] = np.tile(batch.inputs[:, index[name]], len(times))
+        segments = timetable.ends.searchsorted(times + 2 * SIMULTANEOUS * abs(times), "right")
+        picks = timetable.picks.reshape(len(timetable.ends), len(self._factors))[segments]
+        for (name, _, _), numbers in zip(self._factors, picks.T, strict=True):
+            values[name] = batch.random[:, numbers].T.ravel()
+        states = runs.values[: system.size, columns].reshape(system.size, -1).T
+        return system.quantities_at(names, states, values).T.reshape(len(names), len(times), count)
 
     def breaches(self, batch: Batch, runs: Ensemble) -> dict[str, Array]:
         """For each floor, by when each run had met it, or infinity.

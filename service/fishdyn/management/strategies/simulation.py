@@ -11,10 +11,12 @@ from fishdyn.management.strategies.losses import LossCounter
 from fishdyn.management.strategies.runs import RandomRuns
 from fishdyn.numerics.integration.comparison import compare
 from fishdyn.numerics.integration.driver import Batch
+from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.vectors import LANES
 from fishdyn.stochastic.statistics import EnsembleStatistics, Sketch
+from fishdyn.systems.system import System
 
 _CHECKED_DRAWS = 2
 """How many draws the pilot runs again at a finer tolerance. Each is run alone, which is slow."""
@@ -42,12 +44,16 @@ class Pilot(NamedTuple):
 
 
 class SketchRows:
-    """Which row of a simulation's sketch holds which quantity, for a system with these states."""
+    """Which row of a simulation's sketch holds which quantity."""
 
-    def __init__(self, experiment: Experiment, states: list[str]) -> None:
-        times = len(experiment.times)
-        self.states = {name: slice(k * times, (k + 1) * times) for k, name in enumerate(states)}
-        first = len(states) * times
+    def __init__(self, experiment: Experiment, system: System) -> None:
+        times, names = len(experiment.times), [*system.output_names, *system.states]
+        series = {name: slice(k * times, (k + 1) * times) for k, name in enumerate(names)}
+        self.outputs = {name: series[name] for name in system.output_names}
+        self.states = {name: series[name] for name in system.states}
+        self.always_defined = slice(len(self.outputs) * times, None)
+        """All but the outputs, which may have no value."""
+        first = len(names) * times
         self.total_catch = {name: first + 2 * k for k, name in enumerate(experiment.caught)}
         self.catch_variability = {name: row + 1 for name, row in self.total_catch.items()}
         self.present_value = -1
@@ -115,6 +121,9 @@ class Simulation:
         counter = self._counter
         losses = counter.count(draws, batch, runs, self._last_period) if counter else None
         finished = runs.values[..., ~runs.failed] if runs.failed.any() else runs.values
+        sketch = None
+        if finished.size:
+            sketch = Sketch.of(self._measure(finished, self._outputs(batch, runs)))
         return EnsembleStatistics(
             draws=len(draws),
             collapses=np.count_nonzero(collapsed | has_failed, axis=1),
@@ -124,13 +133,21 @@ class Simulation:
             failed_before_collapse=int((runs.failed & np.isinf(first_breach)).sum()),
             first_failure=runs.first_failure,
             negative_pulse=runs.negative_jump,
-            sketch=Sketch.of(self._measure(finished)) if finished.size else None,
+            sketch=sketch,
         )
 
     def _batch(self, draws: range) -> Batch:
         return self._runner.batch(draws, self._runner.noise(draws), self._times)
 
-    def _measure(self, values: Array) -> Array:
+    def _outputs(self, batch: Batch, runs: Ensemble) -> list[Array]:
+        """Each of the model's outputs by reported time, in the runs that did not fail."""
+        names = self._system.output_names
+        if not names:
+            return []
+        values = self._runner.quantities(names, batch, runs, self._reported)[..., ~runs.failed]
+        return list(values)
+
+    def _measure(self, values: Array, outputs: list[Array]) -> Array:
         """The quantities of `SketchRows` by draw, from runs' values by output, time and draw.
 
         With C_k the catch in period k, its variability is mean |C_k - C_(k-1)| / mean C_k. That is
@@ -140,7 +157,7 @@ class Simulation:
         states = values[: system.size]
         if len(self._reported) != len(self._times):
             states = states[:, self._reported]
-        rows = [states.reshape(-1, count)]
+        rows = [*outputs, states.reshape(-1, count)]
         catches = dict(zip(system.compiled.caught, values[system.size :], strict=False))
         for name in self._experiment.caught:
             cumulative = catches.get(name, np.zeros_like(values[0]))

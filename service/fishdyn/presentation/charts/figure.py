@@ -1,7 +1,7 @@
 """Panels under a title, with the answer's summary and warnings, as a Vega-Lite specification."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ from fishdyn.models.specification import Model
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.panel import Json, Panel
 from fishdyn.presentation.charts.placing import printable
+from fishdyn.presentation.tidy import leading
 from fishdyn.schemas.common import Answer, gravest_first
 from fishdyn.schemas.verdict import Verdict
 
@@ -62,6 +63,12 @@ _CONFIG = {
 _OWN_SCALES = ("shape", "fill", "stroke", "strokeDash", "strokeWidth", "size")
 
 
+def sizes_in(words: str, states: Json, outputs: Json | None) -> Iterator[Headline]:
+    """The headlines of one state, with its outputs."""
+    shown = leading(states, outputs)
+    return ((words, name, value) for name, value in shown.items() if value is not None)
+
+
 class Names:
     """How a model's states, parameters and time are written on an axis."""
 
@@ -70,6 +77,11 @@ class Names:
         meanings = {name: each.meaning for name, each in descriptions.items()}
         meanings |= find_entry(model.id).states if model.id else {}
         self._meanings = {name: text.partition(":")[0] for name, text in meanings.items()}
+
+    @property
+    def shown(self) -> list[str]:
+        """The states and outputs that get a panel."""
+        return list(leading(self.model.equations, dict.fromkeys(self.model.outputs)))
 
     def short(self, name: str, before: str = "") -> str:
         words, unit = f"{before} {'Time' if name == 't' else name}", self.model.units.get(name)

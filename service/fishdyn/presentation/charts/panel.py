@@ -22,6 +22,8 @@ from fishdyn.presentation.charts.thinning import simplified, thinned
 
 Json = dict[str, Any]
 Values = Sequence[float]
+Series = Sequence[float | None]
+"""Values of which some may be missing."""
 
 _TICK = (
     "datum.value != 0 && (abs(datum.value) >= 1e10 || abs(datum.value) < 1e-6)"
@@ -78,18 +80,25 @@ class Panel:
         if finite := [row for row in rows if all(map(_is_drawable, row.values()))]:
             self._layers.setdefault((kind, style, variety), []).extend(finite)
 
-    def line(self, style: Style, x: Values, y: Values, *, steps: bool = False) -> None:
-        """Through the points in their order."""
+    def line(self, style: Style, x: Values, y: Series, *, steps: bool = False) -> None:
+        """Through the points in their order, with a gap wherever there is no value."""
+        for is_gap, run in groupby(zip(x, y, strict=True), lambda point: point[1] is None):
+            if not is_gap:
+                self._unbroken_line(style, *zip(*run, strict=True), steps=steps)
+
+    def _unbroken_line(self, style: Style, x: Values, y: Values, *, steps: bool) -> None:
         variety = "step-after" if steps else "linear"
         first = len(self._layers.get(("line", style, variety), ()))
         kept = thinned(x, y) if steps else simplified(x, y, [self.x.span, self.y.span])
         rows = ({"x": x[k], "y": y[k], "line": first, "order": k} for k in kept)
         self._add("line", style, rows, variety)
 
-    def points(self, style: Style, x: Values, y: Values) -> None:
+    def points(self, style: Style, x: Series, y: Series) -> None:
         self._add("point", style, ({"x": a, "y": b} for a, b in zip(x, y, strict=True)))
 
-    def mark(self, style: Style, x: float, y: float, label: str = "") -> None:
+    def mark(self, style: Style, x: float | None, y: float | None, label: str = "") -> None:
+        if x is None or y is None:
+            return
         self.points(style, [x], [y])
         self._labels += [Label(x, y, printable(label))] if label else []
 
@@ -98,7 +107,7 @@ class Panel:
         rows = ({"x": a, "y": b, "angle": c} for a, b, c in zip(x, y, degrees, strict=True))
         self._add("arrow", style, rows)
 
-    def band(self, style: Style, x: Values, low: Values, high: Values) -> None:
+    def band(self, style: Style, x: Values, low: Series, high: Series) -> None:
         kept = sorted({*thinned(x, low), *thinned(x, high)})
         self._add("area", style, ({"x": x[k], "y": low[k], "y2": high[k]} for k in kept))
 

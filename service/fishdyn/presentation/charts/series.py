@@ -9,7 +9,9 @@ from fishdyn.models.schedules import edges_of, scheduled_values
 from fishdyn.models.specification import SeasonalSchedule
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Names
-from fishdyn.presentation.charts.panel import Axis, Panel, Values
+from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
+from fishdyn.presentation.tidy import leading
+from fishdyn.schemas.common import OutputSeries
 
 _TOGETHER, _LIKE_SIZE = 4, 20
 """So many series share a panel, if their peaks are within this factor."""
@@ -26,11 +28,12 @@ def over_time(
     names: Names,
     title: str,
     times: Values,
-    series: Mapping[str, Values],
+    series: Mapping[str, Series],
     of: str = "",
 ) -> dict[str, Panel]:
     """Adds the panels, and gives that of each series drawn. `of` goes before their names."""
-    peaks = [peak for values in series.values() if (peak := max(map(abs, values)))] or [1.0]
+    largest = (max(abs(value or 0.0) for value in values) for values in series.values())
+    peaks = [peak for peak in largest if peak] or [1.0]
     if len(series) <= _TOGETHER and max(peaks) <= _LIKE_SIZE * min(peaks):
         groups: Sequence[list[str]] = [[*series]] if series else []
     else:
@@ -45,6 +48,18 @@ def over_time(
             style = styles.series(number, name if len(group) > 1 else "")
             (panel.line if len(times) > 1 else panel.points)(style, times, series[name])
             panels[name] = panel
+    return panels
+
+
+def stocks_over_time(
+    figure: Figure, names: Names, times: Values, states: Mapping[str, Values], outputs: OutputSeries
+) -> dict[str, Panel]:
+    """The same for the stocks and the outputs of a run. Outputs stand in for many states."""
+    shown = {name: states[name] for name in leading(states, outputs) if name in states}
+    panels = over_time(figure, names, "Stock", times, shown)
+    # Each output has a panel of its own, since they seldom share a unit.
+    for name in figure.some([*outputs], "outputs", _MOST_PANELS):
+        panels |= over_time(figure, names, name, times, {name: outputs[name]})
     return panels
 
 

@@ -11,7 +11,7 @@ _UNSEEN = 3e-4
 """A share of an axis: under a sixth of a pixel."""
 
 
-def thinned(x: Sequence[float], y: Sequence[float]) -> list[int]:
+def thinned(x: Sequence[float], y: Sequence[float | None]) -> list[int]:
     """The places of the points to keep: of a long line, each stretch's ends and extremes."""
     if len(x) <= 4 * _STRETCHES:
         return list(range(len(x)))

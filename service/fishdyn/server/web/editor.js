@@ -7,7 +7,7 @@ import { state, update } from "./state.js";
 
 const PAUSE = 400;
 const HARVESTS = ["H", "h", "E", "F", "C"];
-const HINT = "x' = … is a rate, catch x = … what is landed, and name = … a value or a definition.";
+const HINT = "x' = … is a rate, catch x = … what is landed, name = … a value or a definition, and output name = … a definition to chart.";
 
 export class Editor {
   #area = element("textarea", {

@@ -8,6 +8,7 @@ const HEADS = [
   ["equations", String.raw`(${NAME})\s*['′’]`],
   ["equations", String.raw`d\s*(${NAME})\s*/\s*dt`],
   ["catch", String.raw`catch\s+(${NAME})`],
+  ["outputs", String.raw`output\s+(${NAME})`],
   ["definitions", `(${NAME})`],
 ].map(([field, head]) => [field, new RegExp(String.raw`^\s*${head}\s*=`, "u")]);
 const WORDS = new RegExp(`${NUMBER}|(${NAME})`, "gu");
@@ -25,7 +26,7 @@ export function write(model) {
   const lines = (field, head) => Object.entries(model[field]).map(([name, text]) => `${head(name)} = ${text}`);
   return [
     ...lines("equations", (name) => `${name}'`),
-    ...lines("definitions", (name) => name),
+    ...lines("definitions", (name) => (model.outputs?.includes(name) ? `output ${name}` : name)),
     ...lines("catch", (name) => `catch ${name}`),
   ].join("\n");
 }
@@ -40,7 +41,8 @@ export function* statements(text) {
       if (!match) throw new LineError("Write x' = …, catch x = … or name = ….", offset);
       const rest = code.slice(match[0].length);
       const start = offset + code.length - rest.trimStart().length;
-      yield { field, name: match[1], expression: rest.trim(), start, offset };
+      const isOutput = field === "outputs";
+      yield { field: isOutput ? "definitions" : field, isOutput, name: match[1], expression: rest.trim(), start, offset };
     }
     offset += line.length + 1;
   }
@@ -49,8 +51,10 @@ export function* statements(text) {
 /** Names keep what they had in `before`. A new parameter or state starts at 1. */
 export function read(text, before) {
   const fields = { equations: new Map(), definitions: new Map(), catch: new Map(), values: new Map() };
-  for (const { field, name, expression, offset } of statements(text)) {
-    const into = fields[field === "definitions" && PLAIN_NUMBER.test(expression) ? "values" : field];
+  const outputs = [];
+  for (const { field, isOutput, name, expression, offset } of statements(text)) {
+    if (isOutput) outputs.push(name);
+    const into = fields[field === "definitions" && !isOutput && PLAIN_NUMBER.test(expression) ? "values" : field];
     if (into.has(name)) throw new LineError(`${name} is given twice.`, offset);
     if (BUILT_IN.includes(name)) throw new LineError(`${name} has a meaning of its own. Choose another name.`, offset);
     if (into === fields.values && !Number.isFinite(Number(expression.replace("−", "-")))) {
@@ -67,7 +71,7 @@ export function read(text, before) {
   const valued = (names, known) =>
     Object.fromEntries(names.map((name) => [name, Number(values.get(name)?.replace("−", "-") ?? own(known, name) ?? 1)]));
   const kept = (mapping) =>
-    Object.fromEntries(Object.entries(mapping).filter(([name]) => name === "t" || equations.has(name) || parameters.includes(name)));
+    Object.fromEntries(Object.entries(mapping).filter(([name]) => name === "t" || equations.has(name) || definitions.has(name) || parameters.includes(name)));
   const states = Object.keys(before.equations);
   const isRelated = states.some((name) => equations.has(name));
   // If every state has a new name, they go by their order.
@@ -83,6 +87,7 @@ export function read(text, before) {
     units: isRelated ? kept(before.units) : {},
     signed: before.signed.filter((name) => equations.has(name)),
     stocks: before.stocks?.filter((name) => equations.has(name) || definitions.has(name)),
+    outputs,
     pulses: before.pulses.filter((each) => equations.has(each.state)),
     period: before.period,
     caution: before.caution,

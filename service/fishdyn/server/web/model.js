@@ -5,6 +5,7 @@ import { own } from "./dom.js";
 import { state, update } from "./state.js";
 
 const MAPPINGS = ["equations", "definitions", "catch", "parameters", "initial", "schedules", "rule", "units"];
+const FEW_STATES = 4;
 
 export const catalogue = new Map();
 
@@ -27,7 +28,7 @@ export function whole() {
   // As on the service, an override that says nothing leaves an entry's warnings about itself.
   for (const name of ["caution", "unreliable"]) if (base[name]) model[name] ||= base[name];
   for (const name of MAPPINGS) model[name] = { ...base[name], ...state.model[name] };
-  for (const name of ["signed", "pulses"]) model[name] = [...(state.model[name] ?? []), ...(base[name] ?? [])];
+  for (const name of ["signed", "pulses", "outputs"]) model[name] = [...(state.model[name] ?? []), ...(base[name] ?? [])];
   return model;
 }
 
@@ -43,6 +44,13 @@ export function variesInTime() {
   const timed = texts.some((text) => /(?<![\p{L}\p{N}_])t(?![\p{L}\d_])/u.test(text));
   const reviewed = Object.values(rule).some((each) => each.review);
   return timed || reviewed || pulses.length > 0 || Object.keys(schedules).length > 0;
+}
+
+/** What a table shows: a few states and the outputs, or else the outputs alone. */
+export function leading() {
+  const states = Object.keys(whole().equations);
+  const outputs = [...new Set(whole().outputs)];
+  return outputs.length && states.length > FEW_STATES ? outputs : [...states, ...outputs];
 }
 
 export const withUnit = (name, text = name) =>

@@ -2,7 +2,7 @@
 
 import { Card, FROM_START } from "./card.js";
 import { choice, element, labelled, show, table, words } from "./dom.js";
-import { variesInTime, whole, withUnit } from "./model.js";
+import { leading, variesInTime, whole, withUnit } from "./model.js";
 import { editor, parameterChoice } from "./sidebar.js";
 import { ends, roundUp, stretch } from "./sliders.js";
 import { state, update } from "./state.js";
@@ -64,16 +64,17 @@ function fitSlider({ parameter, verdict, threshold, current }) {
 }
 
 function regimeTable({ equilibria, cycles }) {
-  const states = Object.keys(whole().equations);
+  const states = leading();
   const headings = states.map((name) => withUnit(name));
   if (cycles) {
-    const row = (each) => [...states.map((name) => `${show(each.min[name])} to ${show(each.max[name])}`), words(each.stability), each.period];
+    const span = (each, name) => `${show({ ...each.min, ...each.output_min }[name])} to ${show({ ...each.max, ...each.output_max }[name])}`;
+    const row = (each) => [...states.map((name) => span(each, name)), words(each.stability), each.period];
     return cycles.length ? table([...headings, "Stability", withUnit("t", "Period")], cycles.map(row)) : [];
   }
   const short = (value) => String(Number(value.toPrecision(3)));
   const complex = ({ re, im }) => (im ? `${short(re)} ± ${short(im)}i` : short(re));
   const row = (each) => [
-    ...states.map((name) => each.state[name]),
+    ...states.map((name) => ({ ...each.state, ...each.outputs })[name]),
     `${words(each.stability)} ${words(each.type)}`,
     each.eigenvalues?.filter(({ im }) => im >= 0).map(complex).join(", "),
   ];

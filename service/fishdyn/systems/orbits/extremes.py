@@ -55,6 +55,20 @@ def lows_of(shooting: ShootingMap, orbit: Orbit, names: Sequence[str]) -> Array:
     return -_maxima(shooting, orbit, FINE, depths)[0]
 
 
+def output_ranges(shooting: ShootingMap, orbit: Orbit, rounds: int) -> Array:
+    """The lowest and the highest value of each of the model's outputs: shape (2, outputs)."""
+    names = shooting.system.output_names
+    if not names:
+        return np.empty((2, 0))
+
+    def depths_and_heights(phases: Array, states: Array) -> Array:
+        values = shooting.system.quantities(names, shooting.inputs_along(orbit, phases, states))
+        return np.hstack([-values, values])
+
+    best, _ = _maxima(shooting, orbit, rounds, depths_and_heights)
+    return best.reshape(2, -1) * [[-1], [1]]
+
+
 def _maxima(
     shooting: ShootingMap, orbit: Orbit, rounds: int, measure: Callable[[Array, Array], Array]
 ) -> tuple[Array, Array]:
