@@ -116,6 +116,8 @@ def in_sympy(text):
         "min": lambda a, b: sympy.Piecewise((a, a < b), (b, True)),
         "max": lambda a, b: sympy.Piecewise((a, a > b), (b, True)),
         "abs": lambda a: sympy.Piecewise((a, a > 0), (-a, True)),
+        "ifelse": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
+        "mod": lambda a, b: a - b * sympy.floor(a / b),
     }
     names = dict(zip("xy", symbols, strict=True)) | pieces
     return symbols, sympy.sympify(text, locals=names, rational=True)

@@ -117,8 +117,10 @@ class _Balance:
     def _size_of_result(self, operation: str, arguments: tuple[int, ...]) -> LogSize | None:
         """The size of a product, a quotient, a power or a function's value, or None for zero."""
         first, last = self.balance_terms(arguments[0]), self.balance_terms(arguments[-1])
-        if operation == "step":
+        if operation in ("step", "parity"):
             return self.order_one
+        if operation == "floor":
+            return first
         if operation == "power" and first is not None:
             exponent = self.values.get(arguments[1])
             if exponent is not None and math.isfinite(exponent):
@@ -127,7 +129,7 @@ class _Balance:
                 self.conditions.append(last)
             return self.order_one
         if first is None or last is None:
-            return self.order_one if operation in ("exp", "cos", "logistic") else None
+            return self.order_one if operation in ("exp", "cos", "cosh", "logistic") else None
         match operation:
             case "multiply":
                 return first + last

@@ -12,6 +12,8 @@ from collections.abc import Mapping, Sequence
 from fishdyn.expressions.graph import Graph
 
 _UNIT_ROUNDOFF = sys.float_info.epsilon / 2
+_STEPWISE = ("step", "floor", "overrun")
+"""The operations whose values are whole numbers."""
 
 
 def derivative(graph: Graph, outputs: Sequence[int], direction: Mapping[int, int]) -> list[int]:
@@ -34,7 +36,7 @@ def _forward_mode(
 ) -> list[int]:
     """Propagate tangents by the chain rule through `order`, the nodes that `outputs` need.
 
-    A `select` has the tangent of the branch that it takes, and a `step` has none.
+    A `select` has the tangent of the branch that it takes, and a `step` or a `floor` has none.
     """
     tangents = dict(direction)
     for index in order:
@@ -73,7 +75,7 @@ def error_bound(graph: Graph, outputs: Sequence[int]) -> list[int]:
     for index in graph.reachable(outputs):
         operation, arguments, value = graph.nodes[index]
         inherited = [errors[argument] for argument in arguments]
-        if operation == "step" or (operation == "constant" and value.is_integer()):
+        if operation in _STEPWISE or (operation == "constant" and value.is_integer()):
             errors[index] = graph.zero
         elif operation == "select":
             errors[index] = apply("select", arguments[0], *inherited[1:])
@@ -117,11 +119,22 @@ def _partial(graph: Graph, index: int, position: int) -> int:
             return apply("cos", first)
         case "cos", _:
             return apply("negate", apply("sin", first))
+        case "tan", _:
+            return apply("add", one, apply("multiply", index, index))
+        case "atan", _:
+            return apply("divide", one, apply("add", one, apply("multiply", first, first)))
+        case "sinh", _:
+            return apply("cosh", first)
+        case "cosh", _:
+            return apply("sinh", first)
         case "tanh", _:
             return apply("subtract", one, apply("multiply", index, index))
         case "logistic", _:
             return apply("multiply", index, apply("logistic", apply("negate", first)))
-        case "step", _:
+        case "parity", _:  # It rises where the nearest whole number is even.
+            nearest_is_even = apply("parity", apply("add", first, graph.constant(0.5)))
+            return apply("select", nearest_is_even, one, graph.constant(-1))
+        case _ if operation in _STEPWISE:
             return graph.zero
     raise ValueError(f"{operation} has no derivative")
 

@@ -57,6 +57,8 @@ def cofactor(graph: Graph, output: int, variable: int) -> tuple[float, int]:
         operation, arguments, _ = graph.nodes[index]
         if not factored.keys().isdisjoint(arguments):
             pairs = [factored.get(each, (0.0, each)) for each in arguments]
+            if operation == "select":
+                pairs[0] = 0.0, arguments[0]  # The condition stays whole.
             order, rest = _factor_operation(graph, operation, pairs, variable)
             if order > 0:
                 factored[index] = order, rest
@@ -80,6 +82,11 @@ def _factor_operation(
             order = min(first_order, last_order)
             terms = (times_power(node, term_order - order) for term_order, node in factored)
             return order, graph.apply(operation, *terms)
+        case "select":
+            branches = factored[1:]
+            order = min((each for each, node in branches if node != graph.zero), default=0.0)
+            terms = (times_power(node, term_order - order) for term_order, node in branches)
+            return order, graph.apply(operation, first, *terms)
         case "multiply":
             return first_order + last_order, graph.apply(operation, first, last)
         case "divide":

@@ -10,6 +10,7 @@ number counts as true where it is not zero, as in R and MATLAB.
 import math
 from functools import reduce
 
+from fishdyn.expressions import corners
 from fishdyn.expressions.graph import Graph
 
 RESERVED = ("sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tanh", "abs", "min", "max", "step")
@@ -18,14 +19,18 @@ RESERVED = ("sqrt", "exp", "log", "ln", "log10", "sin", "cos", "tanh", "abs", "m
 FUNCTIONS: dict[str, int | None] = {
     **dict.fromkeys(RESERVED, 1),
     **dict.fromkeys(("min", "max"), None),
-    "sign": 1,
-    "pow": 2,
+    **dict.fromkeys(("tan", "atan", "sinh", "cosh", "sign", "floor", "ceil", "ceiling"), 1),
+    **dict.fromkeys(("pow", "mod"), 2),
     **dict.fromkeys(("if", "ifelse"), 3),
 }
 """The number of arguments of each function, or None for two or more.
 
 `log` is natural, and step(u) is 1 where u >= 0, or else 0.
 """
+
+_DEEPEST_SPLIT = 5
+"""How many levels of `and`, `or` and `not` an `if` looks through for a corner. Each level can
+triple the work."""
 
 
 def call(graph: Graph, function: str, arguments: list[int]) -> int:
@@ -43,7 +48,13 @@ def call(graph: Graph, function: str, arguments: list[int]) -> int:
         case "sign":
             return apply("subtract", graph.step(first), graph.step(apply("negate", first)))
         case "if" | "ifelse":
-            return choose(graph, *arguments)
+            return _branch(graph, truth(graph, first), arguments[1], arguments[2], _DEEPEST_SPLIT)
+        case "floor":
+            return graph.floor(first)
+        case "ceil" | "ceiling":
+            return apply("negate", graph.floor(apply("negate", first)))
+        case "mod":
+            return _remainder(graph, *arguments)
         case "pow":
             return apply("power", *arguments)
         case "ln":
@@ -51,6 +62,30 @@ def call(graph: Graph, function: str, arguments: list[int]) -> int:
         case "log10":
             return apply("divide", apply("log", first), graph.constant(math.log(10)))
     return apply(function, first)
+
+
+def _remainder(graph: Graph, a: int, b: int) -> int:
+    """a - b floor(a/b), exact for whole numbers. It is 0 if rounding gives the wrong sign."""
+    apply = graph.apply
+    rest = apply("subtract", a, apply("multiply", b, graph.floor(apply("divide", a, b))))
+    return apply("select", apply("select", b, rest, apply("negate", rest)), rest, graph.zero)
+
+
+def _branch(graph: Graph, condition: int, yes: int, no: int, depth: int) -> int:
+    """The same as `choose`, but with no switch at a comparison where the two branches meet.
+
+    A compound condition is split first: if(p and q, a, b) is if(p, if(q, a, b), b).
+    """
+    operation, arguments, _ = graph.nodes[condition]
+    if operation == "step" and corners.meet(graph, arguments[0], yes, no):
+        return graph.apply("select", arguments[0], yes, no)
+    if operation == "select" and depth:
+        negated_test, if_false, if_true = arguments
+        (test,) = graph.nodes[negated_test].arguments
+        where_true = _branch(graph, if_true, yes, no, depth - 1)
+        where_false = _branch(graph, if_false, yes, no, depth - 1)
+        return _branch(graph, test, where_true, where_false, depth - 1)
+    return choose(graph, condition, yes, no)
 
 
 def compare(graph: Graph, left: int, relation: str, right: int) -> int:

@@ -13,6 +13,22 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+LEAST_PARITY = 1e-300
+"""The size of `parity` at an odd number, where it must be negative."""
+
+
+def _parity(u: float) -> float:
+    """The distance from u to the nearest whole number, with a minus sign if floor(u) is odd."""
+    distance = abs(u - round(u))
+    return -max(distance, LEAST_PARITY) if math.floor(u) % 2 else distance
+
+
+def _floor(u: float, is_even: float) -> float:
+    """The number that is nearest to u - 1/2 among the even ones, or else among the odd ones."""
+    odd = 1 - is_even
+    return 2.0 * math.floor((u - odd) / 2 + 0.25) + odd
+
+
 OPERATIONS: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -27,18 +43,26 @@ OPERATIONS: dict[str, Callable[..., float]] = {
     "log1p": math.log1p,
     "sin": math.sin,
     "cos": math.cos,
+    "tan": math.tan,
+    "atan": math.atan,
+    "sinh": math.sinh,
+    "cosh": math.cosh,
     "tanh": math.tanh,
-    "logistic": lambda u: 1 / (1 + math.exp(min(-u, 700))),
+    "logistic": lambda u: 1 / (1 + math.exp(min(-u, 690))),
     "select": lambda condition, yes, no: yes if condition >= 0 else no,
     "step": lambda argument, bias: float(argument + bias >= 0),
+    "parity": _parity,
+    "floor": _floor,
+    "overrun": lambda argument, bias: float(argument * bias < 0),
     "abs": abs,
     "amplify": operator.mul,
 }
 """The value of each operation on numbers.
 
 The language's min, max and abs become `select`. The bias of `step` is described at
-`Graph.switches`. The 700 in `logistic` keeps `math.exp` from overflowing. The operations `abs` and
-`amplify` occur only in error bounds.
+`Graph.switches`, and `parity` and `floor` at `Graph.floor`. The 690 in `logistic` keeps it from
+being 0. The operation `overrun` tells whether a step is held on the wrong side, and serves only the
+module of that name. The operations `abs` and `amplify` occur only in error bounds.
 
 Compiled code (`llvm_ir`) differs at the extremes. There amplify(slope, 0) is 0 even if the slope is
 infinite, `exp` never underflows to 0, and `select` and `step` give NaN for a condition of NaN.
@@ -106,6 +130,15 @@ class Graph:
         if argument not in self.switches:
             self.switches[argument] = self.new_input()
         return self.apply("step", argument, self.switches[argument])
+
+    def floor(self, argument: int) -> int:
+        """The largest whole number that is not above a node.
+
+        All its jumps are those of one `step`, which is on where the result is even. The step's
+        argument is the triangle wave `parity`. While the step is held, the result keeps its value
+        for half a unit past each jump.
+        """
+        return self.apply("floor", argument, self.step(self.apply("parity", argument)))
 
     def constant_value(self, index: int) -> float | None:
         """The value of a node if it is a constant, and otherwise None."""
@@ -221,6 +254,16 @@ class Graph:
         found = set(sources)
         for index in order:
             if not found.isdisjoint(self.nodes[index].arguments):
+                found.add(index)
+        return found
+
+    def varying_with(self, order: Iterable[int], sources: Iterable[int]) -> set[int]:
+        """Those of the `dependents` that may change between jumps, and not only at them."""
+        found = set(sources)
+        for index in order:
+            operation, arguments, _ = self.nodes[index]
+            passed_on = arguments[1:] if operation == "select" else arguments
+            if operation not in ("step", "floor") and not found.isdisjoint(passed_on):
                 found.add(index)
         return found
 

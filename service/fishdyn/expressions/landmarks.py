@@ -6,7 +6,11 @@ continuation therefore end a step wherever a landmark changes sign. This is our 
 
 from collections.abc import Sequence
 
+from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.graph import Graph
+
+_COUNTED_BITS = 8
+"""The binary digits of a `floor` that are watched if its argument may suddenly speed up."""
 
 
 def landmarks(
@@ -23,13 +27,31 @@ def landmarks(
     """
     order = graph.reachable(outputs)
     candidates = graph.dependents(order, [variable]) - graph.dependents(order, states)
+    # What changes only at jumps has no zeros of its own, and each jump's argument is a landmark.
+    varying = candidates & graph.varying_with(order, [variable])
     found = []
     for index in sorted(candidates):
         operation, arguments, _ = graph.nodes[index]
-        if operation in ("add", "subtract", "log"):
+        if operation in ("add", "subtract", "log") and index in varying:
             found.append(index)
-        elif operation in ("select", "step") and arguments[0] in candidates:
+        elif operation in ("select", "step") and arguments[0] in varying:
             found.append(arguments[0])
-        elif operation in ("sin", "cos"):
+        elif operation in ("sin", "cos", "tan") and index in varying:
             found += [graph.apply("sin", *arguments), graph.apply("cos", *arguments)]
+        elif operation == "floor":
+            found += _higher_digits(graph, arguments[0], variable)
     return list(dict.fromkeys(found))
+
+
+def _higher_digits(graph: Graph, argument: int, variable: int) -> list[int]:
+    """Nodes whose signs are the further binary digits of floor(argument), if they are needed.
+
+    The switch of a `floor` is its last digit, which is the same again after two jumps. That is
+    enough while they come evenly, since steps are then never much longer than the gap between them.
+    In floor(max(t - 50, 0)), the first step after t = 50 may hold many.
+    """
+    slope = derivative(graph, [argument], {variable: graph.one})
+    if variable not in graph.reachable(slope):
+        return []
+    scales = (graph.constant(0.5**bit) for bit in range(1, _COUNTED_BITS))
+    return [graph.apply("parity", graph.apply("multiply", argument, each)) for each in scales]

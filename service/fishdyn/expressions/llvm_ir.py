@@ -8,15 +8,15 @@ import math
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 
-from fishdyn.expressions.graph import Graph
+from fishdyn.expressions.graph import LEAST_PARITY, Graph
 
 _VECTOR_WIDTH = 8
 """The most numbers in one SIMD vector. Further lanes, in multiples of this, take a loop."""
 _LOWEST_EXPONENT = -690.0
 """The argument of exp is held at or above this, which gives about 1e-300.
 
-exp(-800) would underflow to exactly 0, and pass for a root of whatever it multiplies. The operation
-`logistic` is not held so, and is exactly 0 below about -710.
+exp(-800) would underflow to exactly 0, and pass for a root of whatever it multiplies. That of
+`logistic` is held likewise.
 """
 
 _ALL_BUT_SIGN_BIT = 2**63 - 1
@@ -27,9 +27,7 @@ _LIBRARY_FUNCTIONS = {
     "log": "llvm.log.f64",
     "sin": "llvm.sin.f64",
     "cos": "llvm.cos.f64",
-    "tanh": "tanh",
-    "expm1": "expm1",
-    "log1p": "log1p",
+    **{name: name for name in ("tan", "atan", "sinh", "cosh", "tanh", "expm1", "log1p")},
 }
 """The operations that are left to the C library, which takes one number at a time."""
 
@@ -49,14 +47,16 @@ class ModuleWriter:
         self.real, self.boolean, self.integer = (
             f"<{self.width} x {kind}>" if lanes > 1 else kind for kind in ("double", "i1", "i64")
         )
-        self.sqrt = f"llvm.sqrt.v{self.width}f64" if lanes > 1 else "llvm.sqrt.f64"
+        suffix = f"v{self.width}f64" if lanes > 1 else "f64"
+        self.sqrt, self.floor = f"llvm.sqrt.{suffix}", f"llvm.floor.{suffix}"
 
     def module(self, graph: Graph, functions: Mapping[str, Sequence[int]]) -> Iterator[str]:
         """Write a module with a function for each name and list of output nodes."""
         for operation, name in _LIBRARY_FUNCTIONS.items():
             arguments = "double, double" if operation == "power" else "double"
             yield f"declare double @{name}({arguments}) nounwind"
-        yield f"declare {self.real} @{self.sqrt}({self.real}) nounwind"
+        for name in self.sqrt, self.floor:
+            yield f"declare {self.real} @{name}({self.real}) nounwind"
         for name, outputs in functions.items():
             if self.lanes == 1:
                 yield f"define void @{name}(ptr noalias %in, ptr noalias %out) nounwind {{"
@@ -123,15 +123,25 @@ class ModuleWriter:
             case "step":
                 yield f"{name}.biased = fadd {real} {first}, {last}"
                 yield from self._select(name, f"{name}.biased", one, zero)
+            case "parity":
+                yield from self._parity(name, first)
+            case "floor":
+                yield f"{name}.odd = fsub {real} {one}, {last}"
+                yield f"{name}.shifted = fsub {real} {first}, {name}.odd"
+                yield from self._even_floor(f"{name}.even", f"{name}.shifted", 0.25)
+                yield f"{name} = fadd {real} {name}.even, {name}.odd"
+            case "overrun":
+                yield f"{name}.product = fmul {real} {first}, {last}"
+                yield from self._where(name, f"olt {real} {name}.product, {zero}", one, zero)
             case "amplify":
                 yield f"{name}.product = fmul {real} {first}, {last}"
                 yield from self._where(name, f"oeq {real} {last}, {zero}", zero, f"{name}.product")
             case "exp":
-                limit = self._literal(_LOWEST_EXPONENT)
-                yield from self._where(f"{name}.held", f"olt {real} {first}, {limit}", limit, first)
+                yield from self._at_least(f"{name}.held", first, _LOWEST_EXPONENT)
                 yield from self._call(name, operation, [f"{name}.held"])
             case "logistic":
-                yield f"{name}.minus = fneg {real} {first}"
+                yield from self._at_least(f"{name}.held", first, _LOWEST_EXPONENT)
+                yield f"{name}.minus = fneg {real} {name}.held"
                 yield from self._call(f"{name}.exp", "exp", [f"{name}.minus"])
                 yield f"{name}.sum = fadd {real} {one}, {name}.exp"
                 yield f"{name} = fdiv {real} {one}, {name}.sum"
@@ -139,6 +149,34 @@ class ModuleWriter:
                 yield f"{name} = {_INSTRUCTIONS[operation]} {real} {first}, {last}"
             case _:
                 yield from self._call(name, operation, operands)
+
+    def _at_least(self, name: str, operand: str, least: float) -> Iterator[str]:
+        """The larger of an operand and a number. NaN stays NaN."""
+        limit = self._literal(least)
+        yield from self._where(name, f"olt {self.real} {operand}, {limit}", limit, operand)
+
+    def _even_floor(self, name: str, operand: str, shift: float) -> Iterator[str]:
+        """2 floor(operand/2 + shift)."""
+        real = self.real
+        yield f"{name}.half = fmul {real} {operand}, {self._literal(0.5)}"
+        yield f"{name}.shifted = fadd {real} {name}.half, {self._literal(shift)}"
+        yield f"{name}.pairs = call {real} @{self.floor}({real} {name}.shifted)"
+        yield f"{name} = fadd {real} {name}.pairs, {name}.pairs"
+
+    def _parity(self, name: str, operand: str) -> Iterator[str]:
+        """The triangle wave of `graph.OPERATIONS`, from the distances to the numbers beside it."""
+        real = self.real
+        below, above = f"{name}.below", f"{name}.above"
+        yield f"{name}.whole = call {real} @{self.floor}({real} {operand})"
+        yield f"{name}.next = fadd {real} {name}.whole, {self._literal(1.0)}"
+        yield f"{below} = fsub {real} {operand}, {name}.whole"
+        yield f"{above} = fsub {real} {name}.next, {operand}"
+        yield from self._where(f"{name}.distance", f"olt {real} {above}, {below}", above, below)
+        yield from self._at_least(f"{name}.size", f"{name}.distance", LEAST_PARITY)
+        yield f"{name}.negative = fneg {real} {name}.size"
+        yield from self._even_floor(f"{name}.even", f"{name}.whole", 0.0)
+        is_even = f"oeq {real} {name}.even, {name}.whole"
+        yield from self._where(name, is_even, f"{name}.distance", f"{name}.negative")
 
     def _call(self, name: str, operation: str, operands: list[str]) -> Iterator[str]:
         """Call a function of the C library, once for each element if the operands are vectors."""

@@ -5,7 +5,8 @@ Each rule of the grammar is the method of `_Parser` with that name:
     condition  = comparison (("and" | "or") comparison)*
     comparison = "not"* sum (("<" | "<=" | ">" | ">=" | "==" | "!=") sum)*
     sum        = product (("+" | "-") product)*
-    product    = signed (("*" | "/") signed)*
+    product    = remainder (("*" | "/") remainder)*
+    remainder  = signed (("%%" | "%/%") signed)*
     signed     = ("+" | "-" | "√") signed | atom ["^" signed]
     atom       = number | name | call | "(" condition ")" | "[" condition "]"
     call       = function "(" condition ("," condition)* ")", or the same in square brackets
@@ -28,6 +29,7 @@ from fishdyn.expressions.tokens import ExpressionError, Token
 _AND, _OR, _NOT = ("and", "&&", "&"), ("or", "||", "|"), ("not", "!", "~")
 _RISING, _FALLING = {"<", "<="}, {">", ">="}
 _RELATIONS = _RISING | _FALLING | {"==", "!="}
+_WHOLE_DIVISIONS = "%%", "%/%"
 _ARGUMENTS = {
     None: "two or more arguments",
     1: "one argument",
@@ -146,7 +148,11 @@ class _Parser:
         for position in range(start, self.position):
             text = self.tokens[position].text
             depth += (text in _CLOSING) - (text in _CLOSING.values())
-            if depth == 0 and position > start and (text in _BINARY or text in _RELATIONS):
+            if (
+                depth == 0
+                and position > start
+                and text in (*_BINARY, *_WHOLE_DIVISIONS, *_RELATIONS)
+            ):
                 raise _unclear_negation(negation)
 
     def sum(self) -> int:
@@ -156,9 +162,20 @@ class _Parser:
         return node
 
     def product(self) -> int:
-        node = self.signed()
+        node = self.remainder(self.signed())
         while self.token.text in ("*", "/"):
-            node = self.binary(node, self.take(), self.signed())
+            node = self.binary(node, self.take(), self.remainder(self.signed()))
+        return node
+
+    def remainder(self, node: int) -> int:
+        """R's remainder and whole quotient, with R's precedence. `node` is the first operand."""
+        while self.token.text in _WHOLE_DIVISIONS:
+            symbol, divisor = self.take(), self.signed()
+            quotient = self.binary(node, symbol._replace(text="/"), divisor)
+            if symbol.text == "%%":
+                node = functions.call(self.graph, "mod", [node, divisor])
+            else:
+                node = self.graph.floor(quotient)
         return node
 
     def signed(self) -> int:
@@ -240,4 +257,6 @@ class _Parser:
         count = FUNCTIONS[name]
         if len(arguments) != (count or max(len(arguments), 2)):
             raise ExpressionError(f"{name} takes {_ARGUMENTS[count]}.", function.column)
+        if name == "mod" and arguments[1] == self.graph.zero:
+            raise ExpressionError("This divides by zero.", function.column)
         return functions.call(self.graph, name, arguments)

@@ -15,10 +15,10 @@ from fishdyn.expressions.graph import Graph
 
 
 class Code(IntEnum):
-    """The operation codes, named as the graph's operations are. `abs` and `amplify` have none.
+    """The operation codes, named as the graph's operations are. Some need none.
 
-    The interpreter takes every code above POWER, other than SELECT and STEP, for a function of
-    one argument.
+    The interpreter takes every code above POWER, other than SELECT, STEP and FLOOR, for a function
+    of one argument.
     """
 
     CONSTANT = 0
@@ -40,6 +40,12 @@ class Code(IntEnum):
     SELECT = 16
     STEP = 17
     LOGISTIC = 18
+    TAN = 19
+    ATAN = 20
+    SINH = 21
+    COSH = 22
+    PARITY = 23
+    FLOOR = 24
 
 
 class Tape(NamedTuple):

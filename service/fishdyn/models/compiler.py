@@ -20,6 +20,7 @@ from fishdyn.expressions.factoring import cofactor, substitute
 from fishdyn.expressions.hoisting import hoist
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
+from fishdyn.expressions.overrun import continued_past_switches
 from fishdyn.expressions.tape import Tape, record
 from fishdyn.models.formulas import Formulas
 from fishdyn.models.structure import Structure
@@ -75,8 +76,9 @@ class CompiledModel(Formulas):
         guards += [mark for mark in marks if mark not in guards]
         if len(guards) > limits.SWITCHES:
             detail = (
-                f"The model has {len(guards)} calls of step and terms in t alone, and the limit is "
-                f"{limits.SWITCHES}. A table in `schedules` can replace many of them."
+                f"The model has {len(guards)} switches and terms in t alone, and the limit is "
+                f"{limits.SWITCHES}. Each comparison, step or floor is a switch. "
+                "A table in `schedules` can replace many of them."
             )
             raise InvalidInputError.at(("model", "equations"), detail)
         return guards if set(guards) != {graph.one} else []
@@ -116,6 +118,18 @@ class CompiledModel(Formulas):
         """The function that gives `amounts`, or 0 if the model has no jumps."""
         return self._compile(self.amounts)[0] if self.jumps else 0
 
+    def address_of(self, nodes: list[int]) -> int:
+        """The function that gives any nodes of the graph."""
+        return self._compile(nodes)[0]
+
+    @cached_property
+    def time_switches(self) -> list[int]:
+        """The steps and floors in the rates and the catches that depend on t, and on no state."""
+        graph, order = self.graph, self.graph.reachable(self.rates + self.catch)
+        of_time = graph.dependents(order, [self.inputs[self.size]])
+        of_time -= graph.dependents(order, self.inputs[: self.size])
+        return [n for n in sorted(of_time) if graph.nodes[n].operation in ("step", "floor")]
+
     def quantities_address(self, names: Sequence[str]) -> int:
         """The function that gives these states and definitions."""
         return self._compile([self.quantities[name] for name in names])[0]
@@ -131,9 +145,11 @@ class CompiledModel(Formulas):
     def equations(self) -> Equations:
         """All the functions and counts that the integrator needs, in the order that it reads."""
         graph, variables = self.graph, self.inputs[: self.size + 1]
-        switches = self.guards[: len(graph.switches)]
-        derivatives = jacobian(graph, self.outputs, variables)
-        addresses = self._compile(self.outputs, self._rounding, self.guards, derivatives)
+        formulas = continued_past_switches(graph, self.outputs + self.guards)
+        outputs, guards = formulas[: len(self.outputs)], formulas[len(self.outputs) :]
+        rounding = self._rounding if outputs == self.outputs else error_bound(graph, outputs)
+        switches = guards[: len(graph.switches)]
+        addresses = self._compile(outputs, rounding, guards, jacobian(graph, outputs, variables))
         guard_rates = 0
         if self.state_switches:  # Sliding along a switch needs the rate of its argument.
             direction = dict(zip(variables, self.inputs[self.directions], strict=False))

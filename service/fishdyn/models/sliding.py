@@ -17,6 +17,7 @@ Filippov, A. F. (1988). Differential Equations with Discontinuous Righthand Side
 """
 
 from fishdyn.expressions.calculus import derivative
+from fishdyn.expressions.corners import cancel
 from fishdyn.expressions.factoring import substitute
 from fishdyn.expressions.graph import Graph
 
@@ -40,23 +41,36 @@ def mixed_at_switches(
         for step in sorted(pending):
             argument = graph.nodes[step].arguments[0]
             (speed,) = derivative(graph, [argument], dict(zip(states, formulas, strict=False)))
-            if pending.intersection(graph.reachable([argument, speed])) == {step}:
+            opposites = {each for each in pending if _is_opposite(graph, each, step)}
+            acting = pending.intersection(graph.reachable([argument, speed]))
+            if acting and acting <= {step, *opposites}:
                 break
         else:
             break
-        pending.remove(step)
-        formulas, share = _mixed(graph, formulas, step, speed, attraction)
+        pending -= {step, *opposites}
+        formulas, share = _mixed(graph, formulas, step, opposites, speed, attraction)
         shares.append(share)
     return formulas, shares
 
 
+def _is_opposite(graph: Graph, first: int, second: int) -> bool:
+    """Whether two steps have the arguments u and -u, as in sign(u), or in x > L and x < L."""
+    one, other = (graph.nodes[step].arguments[0] for step in (first, second))
+    return first != second and cancel(graph, one, other)
+
+
 def _mixed(
-    graph: Graph, formulas: list[int], step: int, speed: int, attraction: int
+    graph: Graph, formulas: list[int], step: int, opposites: set[int], speed: int, attraction: int
 ) -> tuple[list[int], int]:
-    """The module's formula for one `step`, whose argument has the rate `speed`."""
+    """The module's formula for one `step`, whose argument has the rate `speed`.
+
+    Its `opposites` are on where it is off.
+    """
     apply, argument = graph.apply, graph.nodes[step].arguments[0]
-    h0, *off = substitute(graph, [speed, *formulas], {step: graph.zero})
-    h1, *on = substitute(graph, [speed, *formulas], {step: graph.one})
+    turned_off = {step: graph.zero} | dict.fromkeys(opposites, graph.one)
+    turned_on = {step: graph.one} | dict.fromkeys(opposites, graph.zero)
+    h0, *off = substitute(graph, [speed, *formulas], turned_off)
+    h1, *on = substitute(graph, [speed, *formulas], turned_on)
     wanted = apply("add", h0, apply("multiply", attraction, argument))
     share = apply("divide", wanted, apply("subtract", h0, h1))
     share = apply("select", apply("subtract", h1, h0), step, share)

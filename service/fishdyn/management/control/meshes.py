@@ -13,9 +13,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from fishdyn import limits
 from fishdyn.management.control.problem import Plan, Problem
 from fishdyn.management.control.transcription import DEGREE
 from fishdyn.numerics.kernels import Array, Indices
+from fishdyn.systems.switch_times import switch_times
 
 _FIRST_CELLS = 64
 """About how many cells the first mesh has. It is solved from several guesses, so it is coarse."""
@@ -23,6 +25,8 @@ _SEGMENT_CELLS = 3
 """The fewest cells between two jumps or changes of a schedule."""
 _SAME_TIME = 1e-11
 """An event this near to the start or the end, as a share of the times' size, gets no edge."""
+_MOST_FOLLOWED = 20 * limits.CONTROL_EDGES
+"""The most changes that the search for the equations' jumps follows. Some are only landmarks."""
 _MOST_CELLS = 2_000
 """The most cells that refinement may lead to, which bounds the time of a solve."""
 _MOST_CELLS_TIMES_STATES = 8_000
@@ -42,10 +46,17 @@ _STEP_SIZE = 0.01
 
 
 def first_mesh(problem: Problem) -> Array:
-    """A nearly uniform mesh with an edge at each jump and each change of a schedule."""
+    """A nearly uniform mesh with an edge at each jump and each change of a schedule.
+
+    The jumps of the equations in time get edges too. If they are too many, refinement must do.
+    """
     start, end, events = problem.start, problem.end, problem.timetable.ends
     slack = _SAME_TIME * max(abs(start), abs(end))
     fixed = np.r_[start, events[(start + slack < events) & (events < end - slack)], end]
+    system = problem.system
+    jumps = switch_times(system, system.compiled.time_switches, start, end, _MOST_FOLLOWED)
+    if len(fixed) + len(jumps) <= limits.CONTROL_EDGES:
+        fixed = np.union1d(fixed, jumps[abs(jumps[:, None] - fixed).min(axis=1) > slack])
     parts = np.ceil(_FIRST_CELLS * np.diff(fixed) / (end - start)).astype(np.int64)
     return divided(fixed, parts.clip(_SEGMENT_CELLS))
 

@@ -21,8 +21,13 @@ _OPERATIONS: dict[str, Callable[..., Symbol]] = {
     "logistic": lambda u: (1 + casadi.tanh(u / 2)) / 2,
     "select": lambda condition, yes, no: casadi.if_else(condition >= 0, yes, no),
     "step": lambda argument, _: argument >= 0,
+    "parity": lambda u: 0.5 - casadi.floor(u) + 2 * casadi.floor(u / 2),
+    "floor": lambda u, _: casadi.floor(u),
 }
-"""Any other operation of a graph becomes the CasADi function of the same name."""
+"""Any other operation of a graph becomes the CasADi function of the same name.
+
+Only the sign of `parity` is right, since it serves here only as the argument of a step.
+"""
 
 
 def translate(graph: Graph, outputs: Sequence[int], inputs: Sequence[Symbol]) -> list[Symbol]:

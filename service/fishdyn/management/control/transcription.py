@@ -29,6 +29,8 @@ DEGREE = 3
 """The number of collocation points in a cell. The order of the method is 2 * DEGREE - 1."""
 _ABSENT_SHARE = 1e-100
 """An absent stock is held at this share of its scale, since at zero a rate may be singular."""
+_BEFORE_END = 1e-9
+"""Equations that jump in time are read this share of a cell before its end."""
 
 RADAU_POINTS = np.array(casadi.collocation_points(DEGREE, "radau"))
 _SLOPES, _, _WEIGHTS = (np.array(each) for each in casadi.collocation_coeff(RADAU_POINTS.tolist()))
@@ -93,8 +95,10 @@ class Transcription:
         stages, length = casadi.SX.sym("stages", len(self.present), DEGREE), casadi.SX.sym("length")
         worth = self.problem.valuation.profit_weights(system) / self.scales.money
         rates, profit = [], 0
+        # The last point is the cell's end, where the equations may have jumped already.
+        last = 1 - _BEFORE_END if system.compiled.time_switches else 1.0
         for k, point in enumerate(RADAU_POINTS):
-            inputs = self._inputs(stages[:, k], self._time + point * length)
+            inputs = self._inputs(stages[:, k], self._time + min(point, last) * length)
             outputs = translate(system.compiled.graph, system.compiled.outputs, inputs)
             rates.append(self._scaled(outputs))
             profit += _WEIGHTS[k, 0] * casadi.dot(worth, casadi.vertcat(*outputs[-len(worth) :]))

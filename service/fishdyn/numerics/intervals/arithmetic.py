@@ -46,6 +46,8 @@ _SMALLEST = 1e-307
 """Is added to each outward step, to cover a result that underflowed."""
 _LARGEST = 1e308
 """A lower bound for a result that overflowed."""
+_LARGEST_WHOLE = 2.0**52
+"""From here on every double is a whole number."""
 
 
 @helper
@@ -173,6 +175,48 @@ def _sinusoid(a: Interval, first: float, last: float, crest: float) -> Interval:
 
 
 @helper
+def _tangent(a: Interval) -> Interval:
+    """The tangent, which rises between its poles. Those are the zeros of the cosine."""
+    low, high = _sinusoid(a, math.cos(a[0]), math.cos(a[1]), 0.0)
+    if low > 0 or high < 0:
+        return _widen(math.tan(a[0]), math.tan(a[1]), -math.inf)
+    return -math.inf, math.inf
+
+
+@helper
+def _parity(a: Interval) -> Interval:
+    """The triangle wave of `Graph.floor`. Within one tooth its ends and its sign are exact."""
+    whole = np.floor(a[0])
+    if whole != np.floor(a[1]) or not abs(whole) < _LARGEST_WHOLE:
+        reach = _round_up(a[1] - a[0]) if a[1] - a[0] < 0.5 else 0.5
+        return -reach, reach
+    first, last = min(a[0] - whole, whole + 1 - a[0]), min(a[1] - whole, whole + 1 - a[1])
+    low, high = min(first, last), 0.5 if a[0] <= whole + 0.5 <= a[1] else max(first, last)
+    return (-max(high, _SMALLEST), -max(low, _SMALLEST)) if whole % 2 else (low, high)
+
+
+@helper
+def _floor(a: Interval, is_even: Interval) -> Interval:
+    """The floor of `Graph.floor`, which never falls as its argument rises.
+
+    The parity is either given, or is that of the argument itself, since no tape holds a switch.
+    """
+    if is_even[0] != is_even[1]:
+        return np.floor(a[0]), np.floor(a[1])
+    odd = 1 - is_even[0]
+    return _held_floor(a[0], odd), _held_floor(a[1], odd)
+
+
+@helper
+def _held_floor(u: float, odd: float) -> float:
+    """The number that is nearest to u - 1/2 among the odd ones, or else among the even ones."""
+    whole = np.floor(u)
+    if whole % 2 == odd or not abs(whole) < _LARGEST_WHOLE:
+        return float(whole)
+    return float(whole - 1 if u < whole + 0.5 else whole + 1)
+
+
+@helper
 def _elementary_function(code: int, a: Interval) -> Interval:
     """The function of one argument with this `Code`, on the part of a that is in its domain."""
     domain_start = -1.0 if code == Code.LOG1P.value else 0.0
@@ -194,6 +238,16 @@ def _elementary_function(code: int, a: Interval) -> Interval:
         return _widen(np.log1p(a[0]), np.log1p(a[1]), -math.inf)
     if code == Code.TANH.value:
         return _widen(math.tanh(a[0]), math.tanh(a[1]), -1.0)
+    if code == Code.TAN.value:
+        return _tangent(a)
+    if code == Code.ATAN.value:
+        return _widen(math.atan(a[0]), math.atan(a[1]), -math.inf)
+    if code == Code.SINH.value:
+        return _widen(math.sinh(a[0]), math.sinh(a[1]), -math.inf)
+    if code == Code.COSH.value:
+        return _widen(math.cosh(max(a[0], -a[1], 0.0)), math.cosh(max(-a[0], a[1])), 1.0)
+    if code == Code.PARITY.value:
+        return _parity(a)
     if code == Code.LOGISTIC.value:
         return divide((1.0, 1.0), add((1.0, 1.0), _widen(math.exp(-a[1]), math.exp(-a[0]), 0.0)))
     if code == Code.SIN.value:
@@ -220,8 +274,8 @@ def interval_at(rows: Array, k: int) -> Interval:
 def enclose(steps: Indices, constants: Array, inputs: Array, values: Array) -> bool:
     """Run a tape on the box `inputs`, and fill `values` with an interval for each instruction.
 
-    Returns False if a Heaviside step on this tape may jump within the box. A product of a node with
-    itself is known to be a square, and so not negative.
+    Returns False if a step or a floor on this tape may jump within the box. A product of a node
+    with itself is known to be a square, and so not negative.
     """
     continuous = True
     for row in range(len(steps)):
@@ -239,6 +293,9 @@ def enclose(steps: Indices, constants: Array, inputs: Array, values: Array) -> b
             result = _select(a, b, interval_at(values, steps[row, 3]))
         elif code == Code.STEP.value:
             result = _select(a, (1.0, 1.0), (0.0, 0.0))
+            continuous &= result[0] == result[1]
+        elif code == Code.FLOOR.value:
+            result = _floor(a, b)
             continuous &= result[0] == result[1]
         elif code == Code.NEGATE.value:
             result = (-a[1], -a[0])

@@ -1,16 +1,29 @@
 """The period after which a model that varies in time repeats."""
 
+from collections.abc import Iterator
+from itertools import chain, product
+
 import numpy as np
 
 from fishdyn.errors import TimeVaryingModelError
 from fishdyn.models.schedules import common_period
 from fishdyn.models.specification import SeasonalSchedule
+from fishdyn.numerics.kernels import Array
 from fishdyn.systems.sampling import GENERIC_SHARE, scatter
+from fishdyn.systems.switch_times import switch_times, values_in_time
 from fishdyn.systems.system import System
 
 _VERIFIED_TIMES = 512
 """The number of evenly spaced times at which a stated period is verified. A departure from it that
-falls between two of them is missed."""
+falls between two of them is missed, unless it begins and ends with jumps."""
+_MOST_JUMPS = 4096
+"""The most jumps of the equations that are looked at in one period."""
+_SHARES_BETWEEN_JUMPS = np.array([0.002, 0.5, 0.998])
+"""Where it is verified between two jumps. The ends leave room for a period that is rounded."""
+_LATER_PERIODS = (1e3, 1e6)
+"""How far ahead, in periods, two searches look for a switch that acts only later."""
+_MOST_LATER_JUMPS = 8
+"""The most changes of such a switch that each search follows."""
 _SAME_RATE = 1e-6
 """A rate repeats if one period changes it by no more than this share of its largest value."""
 
@@ -55,11 +68,53 @@ def period_of(system: System, *, verify: bool) -> float:
 
 
 def _require_repeating_rates(system: System, period: float) -> None:
-    """Refuses equations for which f(t + period, x) is not f(t, x), at any of a few states."""
-    times = period * (np.arange(_VERIFIED_TIMES) + GENERIC_SHARE) / _VERIFIED_TIMES
+    """Refuses equations for which f(t + k period, x) is not f(t, x), at any of a few states.
+
+    The turn k is 1, and then each of `_later_turns`. The times are evenly spaced, with a few more
+    between any two jumps of the equations, so that no opening is too short to be seen.
+    """
+    evenly = period * (np.arange(_VERIFIED_TIMES) + GENERIC_SHARE) / _VERIFIED_TIMES
     few_states = scatter(4, system.typical_sizes(), system.populations)
-    states = np.resize(few_states, (_VERIFIED_TIMES, system.size))
-    now, later = (system.rates_at(np.column_stack([states, t])) for t in (times, times + period))
-    if (abs(later - now) > _SAME_RATE * np.nanmax(abs(now), axis=0, initial=0)).any():
-        detail = f"The equations do not repeat after a time of {period:g}."
-        raise TimeVaryingModelError.at(("model", "period"), detail)
+    in_first = _phases_between_jumps(system, period, 0)
+    for turn in chain([1], _later_turns(system, period, evenly)):
+        between = np.append(in_first, _phases_between_jumps(system, period, turn))
+        times = np.append(evenly, between.repeat(len(few_states)))
+        states = np.resize(few_states, (len(times), system.size))
+        now = system.rates_at(np.column_stack([states, times]))
+        later = system.rates_at(np.column_stack([states, times + turn * period]))
+        if (abs(later - now) > _SAME_RATE * np.nanmax(abs(now), axis=0, initial=0)).any():
+            detail = f"The equations do not repeat after a time of {period:g}."
+            if turn > 1:
+                detail += f" They have changed by t = {(turn + 1) * period:g}."
+            raise TimeVaryingModelError.at(("model", "period"), detail)
+
+
+def _phases_between_jumps(system: System, period: float, turn: int) -> Array:
+    """A few times between each two jumps of the equations in one period, from its start.
+
+    The search begins a little later, since a rounded period leaves a sliver at a jump at its start.
+    """
+    delay = period * GENERIC_SHARE / _VERIFIED_TIMES
+    start, switches = turn * period + delay, system.compiled.time_switches
+    jumps = switch_times(system, switches, start, start + period, _MOST_JUMPS)
+    if not len(jumps):
+        return jumps
+    edges = np.r_[start, jumps, start + period] - turn * period
+    phases: Array = (edges[:-1] + np.outer(_SHARES_BETWEEN_JUMPS, np.diff(edges))).ravel()
+    return phases
+
+
+def _later_turns(system: System, period: float, times: Array) -> Iterator[int]:
+    """The periods at and after the first changes of a switch that is idle in the first two.
+
+    Such are t > 2030, and mod(t, 10) < 9 with a period of 1. `times` are in the first period.
+    """
+    switches = system.compiled.time_switches
+    if not switches:
+        return
+    values = values_in_time(system, switches, np.append(times, times + period))
+    idle = [each for each, seen in zip(switches, values.T, strict=True) if (seen == seen[0]).all()]
+    for switch, reach in product(idle, _LATER_PERIODS):
+        changes = switch_times(system, [switch], 2 * period, reach * period, _MOST_LATER_JUMPS)
+        turns = (changes / period).astype(np.int64)
+        yield from np.union1d(turns, turns + 1).tolist()

@@ -15,6 +15,7 @@ from fishdyn.numerics.spectra import Complexes
 from fishdyn.systems.orbits.floquet import product_eigenvalues
 from fishdyn.systems.orbits.periodicity import matching_conditions
 from fishdyn.systems.orbits.shooting_map import Linearisation, Orbit, ShootingMap
+from fishdyn.systems.switch_times import switch_times
 
 _PROBED_SHARES = (0.3, 0.7, 1.3, 3.0)
 """The multiples of the typical sizes at which rates are measured, each at another time."""
@@ -22,6 +23,8 @@ _SHORT_PERIOD_CHANGE = 1e-6
 """With less change in a period, the errors of runs may hide it, and the answer warns of that."""
 _BEFORE_JUMP = 1e-11
 """The state before a jump is sampled this share of the period earlier."""
+_MOST_JUMPS = 1_000
+"""The most jumps of the equations in a period at which an orbit is sampled for its extremes."""
 
 
 @dataclass(eq=False)
@@ -41,6 +44,8 @@ class FixedPeriodMap(ShootingMap):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.timetable = self.system.regime_timetable(0.0, self.period)
+        switches = self.system.compiled.time_switches
+        self._switch_times = switch_times(self.system, switches, 0.0, self.period, _MOST_JUMPS)
         change = self.period * self._fastest_relative_rate()
         self.change_per_period = min(max(change, EPSILON), 1.0)
         if change < _SHORT_PERIOD_CHANGE:
@@ -84,7 +89,7 @@ class FixedPeriodMap(ShootingMap):
         return self.states(orbit.coordinates[0])
 
     def edge_phases(self) -> Array:
-        """The edges of the timetable, and the phase just before each and before the end."""
-        edges = self.timetable.ends[:-1] / self.period
+        """The timetable's edges and the equations' jumps, and just before each and the end."""
+        edges = np.append(self.timetable.ends[:-1], self._switch_times) / self.period
         edges = np.concatenate([edges, np.append(edges, 1.0) - _BEFORE_JUMP])
         return edges[(edges >= 0) & (edges < 1)]
