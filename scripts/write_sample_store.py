@@ -35,7 +35,7 @@ with tempfile.TemporaryDirectory() as name:
         files = {"file": (ROOT / "examples/simulated_stock.csv").read_bytes()}
         server.client.post("/v1/fits", files=files, headers=ASYNC | KEY)
     with closing(sqlite3.connect(folder / "data/jobs.sqlite")) as store:
-        (revision,) = store.execute("SELECT version_num FROM alembic_version").fetchone()
+        (revision,) = store.execute("SELECT version_num FROM fishdyn_version").fetchone()
         sample = ROOT / f"tests/server/jobs/samples/{revision}.sqlite"
         store.execute("VACUUM INTO ?", [str(sample)])
     sample.with_suffix(".json").write_text(json.dumps(expected, indent=1) + "\n")

@@ -6,10 +6,11 @@ from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
-from urllib.parse import SplitResult, urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from fishdyn.postgres_address import connection_parameters
 
 _DEFAULT_PORT = 8000
 _HOST_PATTERN = re.compile(r"\*|(\*\.)?[a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:.]+\]")
@@ -26,14 +27,6 @@ def _items(text: str) -> list[str]:
 
 def _data_home() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share"), "fishdyn")  # noqa: PTH111
-
-
-def _has_port(parts: SplitResult) -> bool:
-    """A valid one, or none. The parser's own error could show a password."""
-    try:
-        return parts.port != 0
-    except ValueError:
-        return False
 
 
 def _require(module: str, extra: str) -> None:
@@ -120,9 +113,7 @@ class ServerSettings(EngineSettings):
     @classmethod
     def _is_postgres(cls, url: SecretStr | None) -> SecretStr | None:
         if url is not None:
-            parts = urlsplit(url.get_secret_value())
-            if not re.fullmatch(r"postgres(ql)?(\+\w+)?", parts.scheme) or not _has_port(parts):
-                raise ValueError("give postgresql://user:password@host:port/database")
+            connection_parameters(url.get_secret_value())
             _require("psycopg", "postgres")
         return url
 

@@ -19,7 +19,7 @@ from fishdyn.errors import (
 )
 from fishdyn.server.execution.pool import Pool
 from tests.support.doubles import crash, fail_while, hold, holders, nothing, refuse, release
-from tests.support.servers import PATIENCE, ROOT, is_alive, wait_until
+from tests.support.servers import IMPORT_PATH, PATIENCE, ROOT, is_alive, wait_until
 
 pytestmark = pytest.mark.anyio
 
@@ -31,7 +31,7 @@ def anyio_backend():
 
 @pytest.fixture(autouse=True)
 def importable_doubles(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("PYTHONPATH", IMPORT_PATH)
 
 
 @asynccontextmanager

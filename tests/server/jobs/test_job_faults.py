@@ -123,12 +123,12 @@ def test_a_stalled_database_stores_no_refused_job_and_holds_up_no_stop(start_dou
     server = start_double(FISHDYN_DATABASE_URL=postgres.url)
     result_of(server, submit(server, {}))
     with psycopg.connect(postgres.url) as other:
-        other.execute("LOCK TABLE jobs")
+        other.execute("LOCK TABLE fishdyn_jobs")
         problem_of(server.client.post("/v1/act", json={}, headers=ASYNC), 503, "store-unavailable")
         other.rollback()
         result_of(server, submit(server, {}))
         assert len(server.client.get("/v1/jobs").json()["jobs"]) == 2
-        other.execute("LOCK TABLE jobs")
+        other.execute("LOCK TABLE fishdyn_jobs")
         assert "store_up 0" in server.client.get("/metrics").text
         server.process.terminate()
         assert server.process.wait(PATIENCE) == 0

@@ -15,6 +15,7 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from fishdyn.errors import StoreError
+from fishdyn.postgres_address import connection_parameters
 from fishdyn.settings import ServerSettings
 
 Value = TypeVar("Value")
@@ -27,6 +28,7 @@ _NOW = {
     "postgresql": "(extract(epoch from now())::float8)",
 }
 _POSTGRES = {"connect_timeout": 3, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+_ENGINE_OPTIONS = {"hide_parameters": True, "pool_size": _THREADS}
 
 _log = logging.getLogger("fishdyn")
 
@@ -34,7 +36,10 @@ _log = logging.getLogger("fishdyn")
 class Database:
     def __init__(self, settings: ServerSettings) -> None:
         self._folder = None if settings.database_url else settings.data_dir
-        self.engine = _engine(settings)
+        if settings.database_url:
+            self.engine = _postgres_engine(settings.database_url.get_secret_value())
+        else:
+            self.engine = _sqlite_engine(settings.data_dir / FILE_NAME)
         self.now = sa.literal_column(_NOW[self.engine.dialect.name], sa.Double)
         """The database's clock, on which all replicas agree."""
         self._threads = ThreadPoolExecutor(_THREADS, "store")
@@ -87,28 +92,38 @@ class Database:
         self.engine.dispose()
 
 
-def _engine(settings: ServerSettings) -> sa.Engine:
-    options: dict[str, Any] = {"hide_parameters": True, "pool_size": _THREADS}
-    if settings.database_url:
-        url = sa.make_url(settings.database_url.get_secret_value())
-        url = url.set(drivername="postgresql+psycopg")
-        defaults = {name: value for name, value in _POSTGRES.items() if name not in url.query}
-        engine = sa.create_engine(url, connect_args=defaults, pool_pre_ping=True, **options)
-        # A replica that hangs in the middle of a transaction must not keep its locks.
-        setup = ["SET idle_in_transaction_session_timeout = '20s'"]
-    else:
-        url = sa.URL.create("sqlite", database=str(settings.data_dir / FILE_NAME))
-        engine = sa.create_engine(url, connect_args={"timeout": 5}, **options)
-        setup = [
-            f"PRAGMA {each}" for each in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=1")
-        ]
+def _sqlite_engine(file: Path) -> sa.Engine:
+    url = sa.URL.create("sqlite", database=str(file))
+    engine = sa.create_engine(url, connect_args={"timeout": 5}, **_ENGINE_OPTIONS)
 
+    @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: object) -> None:
-        for statement in setup:
-            connection.execute(statement)
-        connection.commit()
+        for setting in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=1"):
+            connection.execute(f"PRAGMA {setting}")
 
-    sa.event.listen(engine, "connect", prepare)
+    return engine
+
+
+def _postgres_engine(address: str) -> sa.Engine:
+    """An engine that keeps nothing in a session: no prepared statement, and no setting.
+
+    A pooler such as PgBouncer may give each transaction another session, which it also lends to
+    other programs.
+    """
+    engine = sa.create_engine(
+        "postgresql+psycopg://",
+        connect_args=_POSTGRES | connection_parameters(address) | {"prepare_threshold": None},
+        # A replica that has waited for a lock must see what its holder wrote, whatever the default.
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        **_ENGINE_OPTIONS,
+    )
+
+    @sa.event.listens_for(engine, "begin")
+    def limit_idling(connection: sa.Connection) -> None:
+        """A replica that hangs in the middle of a transaction must not keep its locks."""
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '20s'")
+
     return engine
 
 

@@ -1,11 +1,17 @@
-"""The tables as they are now. A change needs a migration, and a sample of the new format."""
+"""The tables as they are now. A change needs a migration, and a sample of the new format.
+
+Every name begins with `fishdyn_`, since other programs may use the same database.
+"""
 
 import sqlalchemy as sa
+
+VERSION_TABLE = "fishdyn_version"
+"""Where Alembic records the format."""
 
 metadata = sa.MetaData()
 
 jobs = sa.Table(
-    "jobs",
+    "fishdyn_jobs",
     metadata,
     sa.Column("number", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
     sa.Column("id", sa.String(32), nullable=False, unique=True),
@@ -27,19 +33,19 @@ jobs = sa.Table(
     sa.Column("finished", sa.Double),
     sa.Column("expires", sa.Double),
     sa.Column("problem", sa.Text),
-    sa.UniqueConstraint("owner", "idempotency", name="jobs_once"),
-    sa.Index("jobs_by_status", "status"),
-    sa.Index("jobs_by_owner", "owner", "number"),
-    sa.Index("jobs_by_turn", "owner", "started"),
-    sa.Index("jobs_by_expiry", "expires"),
+    sa.UniqueConstraint("owner", "idempotency"),
+    sa.Index("fishdyn_jobs_by_status", "status"),
+    sa.Index("fishdyn_jobs_by_owner", "owner", "number"),
+    sa.Index("fishdyn_jobs_by_turn", "owner", "started"),
+    sa.Index("fishdyn_jobs_by_expiry", "expires"),
 )
 
-# JSON. Kept apart, so that a report of progress does not write it again. A request is one line. If
-# there were warnings about its address, a second line lists them.
+# JSON. Kept apart, so that a report of progress does not write it again. `store.unpacked` says what
+# the lines of a request are.
 contents = sa.Table(
-    "job_contents",
+    "fishdyn_job_contents",
     metadata,
-    sa.Column("id", sa.String(32), sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("id", sa.String(32), sa.ForeignKey(jobs.c.id, ondelete="CASCADE"), primary_key=True),
     sa.Column("request", sa.LargeBinary, nullable=False),
     sa.Column("result", sa.LargeBinary),
 )
