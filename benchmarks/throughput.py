@@ -34,15 +34,16 @@ async def nothing():
 
 
 @contextmanager
-def serving_nothing():
+def serving_with_uvicorn(app, *more_options):
+    """The id of its process, and its port."""
     port = free_port()
     options = "--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"
     with subprocess.Popen(
-        [sys.executable, "-m", "uvicorn", f"{__name__}:empty", *options], cwd=ROOT
+        [sys.executable, "-m", "uvicorn", app, *options, *more_options], cwd=ROOT
     ) as process:
         try:
             wait_until(psutil.Process(process.pid).net_connections)
-            yield port
+            yield process.pid, port
         finally:
             process.terminate()
 
@@ -59,7 +60,7 @@ def measure():
     with (
         tempfile.TemporaryDirectory() as name,
         serving(Path(name)) as server,
-        serving_nothing() as peer,
+        serving_with_uvicorn(f"{__name__}:empty") as (_, peer),
     ):
         script = Path(name, "requests.lua")
         script.write_text(SCRIPT)
