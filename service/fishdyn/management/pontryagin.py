@@ -14,11 +14,14 @@ These are n + 1 linear equations in n costates. So they hold only where the *con
     | π_x         π_u |
 
 is singular, with (λ, 1) as a left null vector. For one stock that is the golden rule of resource
-economics (Clark 1990). Second-order conditions then rule out some that are no maximum.
+economics (Clark 1990). A second-order condition then rules out some that are no maximum.
+
+A map x -> x + f(x, u) has the same equations, with exp(δ) - 1 in place of δ. Its λ is the worth of
+a unit of the *next* state in the money of this step, so its shadow prices are exp(δ) λ. The
+system's `ControlScheme` supplies that rate, and the second-order condition.
 
 Clark, C. W. (1990). Mathematical Bioeconomics: The Optimal Management of Renewable Resources,
 2nd edition. Wiley.
-Kelley, H. J. (1964). A second variation test for singular extremals. AIAA Journal 2(8), 1380-1382.
 """
 
 from collections.abc import Sequence
@@ -32,9 +35,9 @@ from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import Array
 
-_NEGLIGIBLE = 1e-7
-"""A second-order quantity under this share of its terms' size is zero, and decides nothing."""
-_COSTATE_TOLERANCE = 10 * _NEGLIGIBLE
+_DIFFERENCE_STEP = 1e-7
+"""The step, in the curve's coordinates, of a difference that stands in for a second derivative."""
+_COSTATE_TOLERANCE = 1e-6
 """The residual, as a share of the largest term, within which costates solve their equations."""
 
 
@@ -42,7 +45,9 @@ class Costates(NamedTuple):
     """The costates of a steady state."""
 
     values: Array
-    """λ, the shadow price of each state."""
+    """λ, the weight of each state's change in the Hamiltonian."""
+    shadow_prices: Array
+    """The worth of one more unit of each state."""
     switching: float
     """The switching function H_u, scaled. If it is positive, a higher control would pay."""
 
@@ -54,13 +59,14 @@ class SteadyOptimality:
         self.yields, self.curve, self.system = yields, yields.curve, yields.system
         self._weights = valuation.profit_weights(yields.system)
         self._discount = valuation.discount
+        self._interest = self.system.control_scheme.interest(valuation.discount)
 
     def _condition_matrices(self, points: Array) -> Array:
         """The condition matrix at each point, with derivatives by the curve's coordinates."""
         size = self.system.size
         dynamics = self.curve.residual.linearise(points)[..., :-1]
         profit = self._weights @ self.yields.linearise(points)[..., :-1]
-        rows = [dynamics - self._discount * np.eye(size, size + 1), profit[:, None]]
+        rows = [dynamics - self._interest * np.eye(size, size + 1), profit[:, None]]
         return np.concatenate(rows, axis=1) * self.curve.scaling.slopes(points)[:, None]
 
     def singularity_test(self, nodes: Sequence[Node]) -> Array:
@@ -90,60 +96,37 @@ class SteadyOptimality:
         terms = np.append(prices, 1.0)[:, None] * matrix
         residuals = terms.sum(axis=0) / (abs(terms).max() or 1.0)
         solved = abs(residuals[equations]).max() < _COSTATE_TOLERANCE
-        return Costates(prices, float(residuals[-1])) if solved else None
+        shadow_prices = prices * np.exp(self._discount * self.system.time_step)
+        return Costates(prices, shadow_prices, float(residuals[-1])) if solved else None
 
-    def meets_legendre_clebsch(self, point: Array, costates: Array) -> bool:
-        """Whether the Legendre-Clebsch condition H_uu < 0 holds, or Kelley's if H_uu is zero."""
+    def meets_second_order(self, point: Array, costates: Costates) -> bool:
+        """Whether the scheme's second-order condition holds. It fails if it cannot be evaluated."""
         slopes = self.curve.scaling.slopes(point)
-        hessian = self._hamiltonian_hessian(point, costates) * np.outer(slopes, slopes)
-        if abs(hessian[-1, -1]) > _NEGLIGIBLE * abs(hessian).max():
-            return bool(hessian[-1, -1] < 0)
+        hessian = self._hamiltonian_hessian(point, costates.values) * np.outer(slopes, slopes)
         jacobian = self.curve.residual.linearise(point[None])[0, :, :-1]
-        return _meets_kelley(jacobian * slopes / slopes[:-1, None], hessian, self._discount)
+        jacobian = jacobian * slopes / slopes[:-1, None]
+        if not (np.isfinite(hessian).all() and np.isfinite(jacobian).all()):
+            return False
+        return self.system.control_scheme.meets_second_order(jacobian, hessian, self._discount)
 
     def _hamiltonian_hessian(self, point: Array, costates: Array) -> Array:
-        """The second derivatives of H by (x, u). One that is undefined counts as zero.
+        """The second derivatives of H by (x, u).
 
-        They are midpoints from the interval evaluator, which saves compiling them.
+        They are midpoints from the interval evaluator, which saves compiling them. One that has no
+        value there, as that of |x|^1.5 has none at 0, is a difference of the first derivatives.
         """
         compiled = self.system.compiled
-        weights = np.concatenate([costates, self._weights])[None]
+        weights = np.concatenate([costates, self._weights])
         indices = compiled.directions.start + np.arange(weights.size)
         tape = compiled.hamiltonian_hessian(self.yields.control_index)
-        bounds = enclose_many(*tape, self.curve.residual.inputs(point), indices, weights, weights)
-        hessian: Array = np.nan_to_num(np.mean(bounds, axis=0).reshape(len(point), len(point)))
-        return hessian
-
-
-def _meets_kelley(jacobian: Array, hessian: Array, discount: float) -> bool:
-    """Whether a singular steady state, where H is linear in u, meets Kelley's condition.
-
-    The control first appears in a time derivative of the switching function H_u of some even order
-    2q. For a maximum, the generalised Legendre-Clebsch condition (Kelley 1964, for q = 1) is
-
-        (-1)^q ∂/∂u [d^(2q)/dt^(2q) H_u] ≤ 0.
-
-    To first order, deviations z of (x, λ) and v of u obey dz/dt = M z + b v, and H_u = c · z:
-
-        M = | f_x    0           |     b = | f_u   |     c = | H_xu |
-            | -H_xx  δ I - f_x^T |         | -H_xu |         | f_u  |
-
-    So the derivative in the condition is c · M^(2q-1) b. The first q for which that is not
-    negligible beside |c| · |M|^(2q-1) |b|, entry by entry, decides. If there is none, the
-    condition holds.
-
-    `jacobian` is [f_x, f_u], and `hessian` has the second derivatives of H by (x, u).
-    """
-    size = len(jacobian)
-    f_x, f_u = jacobian[:, :-1], jacobian[:, -1]
-    h_xx, h_xu = hessian[:-1, :-1], hessian[:-1, -1]
-    motion = np.block([[f_x, np.zeros((size, size))], [-h_xx, discount * np.eye(size) - f_x.T]])
-    switching_gradient = np.append(h_xu, f_u)
-    response = np.append(f_u, -h_xu)
-    magnitude = abs(response)
-    for q in range(1, size + 1):
-        response, magnitude = motion @ response, abs(motion) @ magnitude
-        if abs(switching_gradient @ response) > _NEGLIGIBLE * abs(switching_gradient) @ magnitude:
-            return bool((-1) ** q * (switching_gradient @ response) < 0)
-        response, magnitude = motion @ response, abs(motion) @ magnitude
-    return True
+        inputs = self.curve.residual.inputs(point)
+        bounds = enclose_many(*tape, inputs, indices, weights[None], weights[None])
+        hessian = np.mean(bounds, axis=0).reshape(len(point), len(point))
+        if np.isfinite(hessian).all():
+            return np.asarray(hessian)
+        steps = _DIFFERENCE_STEP * self.curve.scaling.slopes(point)
+        points = np.vstack([point, point + np.diag(steps)])
+        terms = [self.curve.residual.linearise(points), self.yields.linearise(points)]
+        gradients = weights @ np.concatenate(terms, axis=1)[..., :-1]
+        differences = (gradients[1:] - gradients[0]) / steps[:, None]
+        return np.asarray(np.where(np.isfinite(hessian), hessian, differences))

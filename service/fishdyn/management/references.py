@@ -120,15 +120,15 @@ class ReferenceSearch:
         optima = []
         for candidate in self._zeros(conditions.singularity_test):
             costates = conditions.costates(candidate.point, at_bound=False)
-            if costates and conditions.meets_legendre_clebsch(candidate.point, costates.values):
-                optima.append((candidate, costates.values))
+            if costates and conditions.meets_second_order(candidate.point, costates):
+                optima.append((candidate, costates.shadow_prices))
         if not optima:
             for end in [each for each in self.ends if each.ending == "range"]:
                 costates = conditions.costates(end.point, at_bound=True)
                 outward = 1 if end.point[-1] == self.curve.ranges[0][1] else -1
                 stable = self.curve.test_values([end.node])[0, 0] < 0
                 if costates and stable and outward * costates.switching >= 0:
-                    optima.append((end, costates.values))
+                    optima.append((end, costates.shadow_prices))
         profit = partial(self.yields.profit, valuation.profit_weights(self.system))
         return max(optima, key=lambda each: profit(each[0].point), default=None)
 

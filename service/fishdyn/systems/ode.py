@@ -13,6 +13,7 @@ from fishdyn.numerics.integration.driver import Batch, Solutions, integrate
 from fishdyn.numerics.integration.ensemble import Ensemble, integrate_on_lanes
 from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.kernels import Array
+from fishdyn.systems.control_schemes import ContinuousControl
 from fishdyn.systems.steady.residual import SteadyResidual
 from fishdyn.systems.system import System
 from fishdyn.systems.time_scales import PROBED_SHARES, slowest_turnover
@@ -22,6 +23,7 @@ class OdeSystem(System):
     """A system whose equations are rates of change, dx/dt = f(t, x), and are run by integration."""
 
     time_step = 0.0
+    control_scheme = ContinuousControl()
 
     def run_batch(self, timetable: Timetable, batch: Batch) -> Solutions:
         return integrate(self.compiled.equations, timetable, batch)

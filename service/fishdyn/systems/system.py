@@ -19,6 +19,7 @@ from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solu
 from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import EMPTY_TIMETABLE, Timetable
 from fishdyn.numerics.kernels import Array, Indices
+from fishdyn.systems.control_schemes import ControlScheme
 
 if TYPE_CHECKING:
     from fishdyn.systems.orbits.search import SearchResult
@@ -55,6 +56,8 @@ class System(ModelInstance, ABC):
 
     time_step: ClassVar[float]
     """The shortest time in which a state can change. It is 0 if time is continuous."""
+    control_scheme: ClassVar[ControlScheme]
+    """How the methods of optimal control treat its time."""
     has_steady_states: ClassVar[bool]
     """Whether a state can stand still, so that `steady_residual` may be called."""
     cycle_name: ClassVar[str]

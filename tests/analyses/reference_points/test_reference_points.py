@@ -111,3 +111,14 @@ def test_the_summary_calls_each_of_two_points_at_one_control_unstable():
     unstable = [each.state["y"] for each in answer.bionomic if each.stability == "unstable"]
     assert sorted(unstable) == near([1, 3])
     assert answer.summary.count("hat point is unstable") == 2
+
+
+@pytest.mark.parametrize("power", [1.5, 2])
+def test_a_minimum_of_the_present_value_is_no_optimum_where_a_curvature_has_no_value(power):
+    """Growth g has g' = 0.05 at B = 1, where it is convex, and at 3, which is out of range."""
+    growth = "3 + 0.05*B - (B^3/3 - 2*B^2 + 3*B)"
+    stock = model({"B": f"{growth} - H - (m*B)^{power}"}, {"H": 2, "m": 0}, catch={"B": "H"})
+    economics = {"prices": {"B": 1}, "discount": 0.05}
+    optimal = points(stock, "H", economics=economics, range=[1, 2.5]).optimal
+    assert optimal is None or optimal.control == 2.5
+    assert points(stock, "H", economics=economics, range=[1, 4]).optimal.state["B"] == near(3)

@@ -99,7 +99,8 @@ class PlanSearch:
         times = constant.plan.times
         found = self._solve_from_guesses(times)
         if not found.converged and _RETRY_PARTS * len(times) < meshes.most_cells(problem):
-            found = self._solve_from_guesses(meshes.divided(times, _RETRY_PARTS))
+            finer = self._solve_from_guesses(meshes.divided(times, _RETRY_PARTS))
+            found = max(finer, found, key=_merit)
         if not found.feasible:
             return constant
         run = problem.run(found.plan.times, found.plan.control, found.plan.times[-1:])

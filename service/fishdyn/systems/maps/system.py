@@ -15,6 +15,7 @@ from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.iteration.one_by_one import iterate
 from fishdyn.numerics.iteration.side_by_side import iterate_on_lanes
 from fishdyn.numerics.kernels import Array
+from fishdyn.systems.control_schemes import StepwiseControl
 from fishdyn.systems.system import System
 from fishdyn.systems.time_scales import slowest_turnover
 
@@ -32,6 +33,7 @@ class MapSystem(System):
     """
 
     time_step = 1.0
+    control_scheme = StepwiseControl()
 
     def __post_init__(self) -> None:
         for path, time in self._own_times():
