@@ -42,6 +42,7 @@ _Caution = Literal[
     "faces_left_out",
     "line_of_equilibria",
     "not_followed",
+    "no_firing",
     "undefined_catch",
     "neutral",
     "stability_undetermined",

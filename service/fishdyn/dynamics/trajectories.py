@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishdyn import limits
-from fishdyn.numerics.integration.comparison import compare
+from fishdyn.numerics.comparison import compare
 from fishdyn.numerics.integration.driver import Batch, Solution
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array
@@ -49,8 +49,8 @@ class CheckedRun(NamedTuple):
 def checked_run(system: System, times: Array, start: float, rtol: float) -> CheckedRun:
     """The run from `initial` at `start`, refined until its estimated relative error meets `rtol`.
 
-    The two runs must also agree in their extinctions. Refinement stops short of that if a run is
-    out of steps, if two fail alike, or if the tolerance would pass `_TIGHTEST`.
+    The two runs must also agree in their extinctions and firings. Refinement stops short of that if
+    a run is out of steps, if two fail alike, or if the tolerance would pass `_TIGHTEST`.
     """
     run = system.run_from_initial(times, start)
     tolerance = _first_tolerance(rtol)
@@ -63,7 +63,7 @@ def checked_run(system: System, times: Array, start: float, rtol: float) -> Chec
             break
         allowed = _TRUSTED_GAIN * rtol
         difference, first_bad = compare(best.values, finer.values, system.populations, allowed)
-        agree = best.outcome == finer.outcome and _same_extinctions(best, finer, start, rtol)
+        agree = best.outcome == finer.outcome and _same_events(best, finer, start, rtol)
         best = finer
         if agree and (first_bad < 0 or best.outcome != Outcome.FINISHED):
             break
@@ -103,9 +103,11 @@ def _first_tolerance(rtol: float) -> float:
     return min(max(rtol * _FIRST_SHARE, _REFINEMENT * _TIGHTEST), _LOOSEST)
 
 
-def _same_extinctions(first: Solution, second: Solution, start: float, rtol: float) -> bool:
-    """Whether two runs have as many extinctions, at times that agree within `rtol`."""
-    if len(first.extinctions) != len(second.extinctions) or not len(first.extinctions):
-        return len(first.extinctions) == len(second.extinctions)
-    pairs = zip(first.extinctions.tolist(), second.extinctions.tolist(), strict=True)
-    return all(abs(rough - fine) <= rtol * (fine - start) for (_, rough), (_, fine) in pairs)
+def _same_events(first: Solution, second: Solution, start: float, rtol: float) -> bool:
+    """Whether two runs have as many extinctions and firings, at times that agree within `rtol`."""
+    for rough, fine in ((first.extinctions, second.extinctions), (first.firings, second.firings)):
+        if len(rough) != len(fine):
+            return False
+        if len(fine) and (abs(rough[:, 1] - fine[:, 1]) > rtol * (fine[:, 1] - start)).any():
+            return False
+    return True

@@ -5,7 +5,8 @@ With catch rates h_i, prices p_i, a control u that costs c, and a discount rate 
     profit = Σ p_i h_i - c u,
     present value = ∫ exp(-δ (t - t0)) profit dt.
 
-A catch that is taken in a pulse adds its price times its size, discounted from its own time.
+A catch that is taken in a pulse adds its price times its size, discounted from its own time. A
+pulse's `cost` is taken off in the same way.
 """
 
 from collections.abc import Mapping
@@ -36,6 +37,11 @@ class Valuation(NamedTuple):
         """The weights (p, -c) that turn the catches, followed by the control, into a profit."""
         return np.append(self.catch_prices(system), -self.cost)
 
+    def total_weights(self, system: System) -> Array:
+        """The same for the discounted totals of a run, which may hold the pulses' costs too."""
+        weights = self.profit_weights(system)
+        return np.insert(weights, -1, -1.0) if system.compiled.has_pulse_costs else weights
+
     def with_discount(self, system: System, present: float) -> System:
         """A copy of a system built with `Extras.valued`, whose runs discount to this time."""
         return system.with_parameters({DISCOUNT: self.discount, PRESENT: present})
@@ -44,8 +50,8 @@ class Valuation(NamedTuple):
         """The present value of runs of a system from `with_discount`.
 
         `values` is a run's rows at its end, or has a column of them for each run. The last rows are
-        the discounted integrals of each catch and of the control.
+        the discounted totals of each catch, of the pulses' costs if any, and of the control.
         """
-        weights = self.profit_weights(system)
+        weights = self.total_weights(system)
         total: Array = weights @ values[-len(weights) :]
         return total

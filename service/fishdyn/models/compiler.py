@@ -65,14 +65,14 @@ class CompiledModel(Formulas):
     def _find_guards(self) -> list[int]:
         """The functions whose changes of sign a run must locate, and not step over.
 
-        First comes the argument of each `step`, or the constant 1 if no output depends on it. Then
-        come the terms in t alone that may mark a narrow feature, such as a short peak. There are
-        none at all if each would be that constant.
+        First comes the argument of each `step`, or the constant 1 if no output or condition
+        depends on it. Then come the terms in t alone that may mark a narrow feature, such as a
+        short peak. There are none at all if each would be that constant.
         """
         graph, time, states = self.graph, self.inputs[self.size], self.inputs[: self.size]
-        used = set(graph.reachable(self.outputs))
+        used = set(graph.reachable(self.outputs + self.conditions))
         guards = [each if switch in used else graph.one for each, switch in graph.switches.items()]
-        marks = landmarks(graph, self.rates + self.catch, time, states)
+        marks = landmarks(graph, self.rates + self.catch + self.conditions, time, states)
         guards += [mark for mark in marks if mark not in guards]
         if len(guards) > limits.SWITCHES:
             detail = (
@@ -156,6 +156,7 @@ class CompiledModel(Formulas):
             (guard_rates,) = self._compile(derivative(graph, switches, direction))
         addresses += [guard_rates, self.amounts_address]
         counts = [len(self.guards), len(switches), len(self.inputs), self.directions.start]
+        counts.append(len(self.conditions))
         effects = np.array(self.jumps, np.int64).ravel()
         return Equations(
             np.array(addresses + counts), self.populations, np.array(self.owners), effects

@@ -18,6 +18,7 @@ from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import less_term, substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.models import rules
+from fishdyn.models.pulses import levels_in, parse_pulse, parse_time
 from fishdyn.models.scope import Scope
 from fishdyn.models.sliding import mixed_at_switches
 from fishdyn.models.structure import (
@@ -63,8 +64,8 @@ class Formulas:
         self.jumps: list[tuple[Effect, int]] = []
         """What each jump does, and to which state: the pulses, the reviews, then the shocks."""
         self.amounts: list[int] = []
-        """The amount of each jump. The last entry is no jump's: it is the discount factor, which
-        the integrator needs at the same moments to value what a pulse lands."""
+        """The amount of each jump, and then the rest of what the integrator needs at the same
+        moments: the discount factor, and each jump's weight, discounted cost and condition."""
 
         visible = {n: self.input_node(n) for n in (*own, *lagged, "t", *structure.parameters)}
         in_force, reviews, watching = self._apply_rules(structure, visible)
@@ -79,7 +80,9 @@ class Formulas:
             self.next_states[len(own) + len(held) :] = map(self.input_node, lagged.values())
             pairs = zip(self.next_states, self.inputs, strict=False)
             self.rates = [less_term(graph, after, before) for after, before in pairs]
-        catch = {each.state: "0" for each in structure.pulses if each.remove is not None}
+        self._parse_pulses(structure, scope)
+        landing = zip(structure.pulses, self.pulses, strict=True)
+        catch = {pulse.state: "0" for pulse, nodes in landing if nodes.weight != graph.zero}
         catch |= dict(structure.catch)
         self.caught = [name for name in self.states if name in catch]
         """The states that have a catch, whether by `catch` or by a pulse."""
@@ -111,12 +114,17 @@ class Formulas:
 
     def _find_dependencies(self, structure: Structure) -> None:
         graph, names = self.graph, self.input_index
-        used = set(graph.reachable(self.rates + self.amounts[:-1]))
+        changes = self.rates + self.amounts[: len(self.jumps)]
+        used = set(graph.reachable(changes + [n for each in self.triggers for n in each]))
         self.drivers = {name for name in names if self.input_node(name) in used}
         """The names that the states' changes depend on."""
-        either = used.union(graph.reachable(self.catch))
+        worth = [node for each in self.pulses for node in (each.weight, each.cost)]
+        either = used.union(graph.reachable(self.catch + worth))
         self.used = {name for name in names if self.input_node(name) in either}
-        """The names that those changes or the catches depend on."""
+        """The names that those changes, the catches or the pulses' costs depend on."""
+        timing = set(graph.reachable(self.times.values()))
+        self.timing_parameters = [n for n in structure.parameters if self.input_node(n) in timing]
+        """The parameters in the pulses' starts and periods, and in the model's period."""
         order = graph.reachable(self.rates)
         self.is_smooth = not any(graph.nodes[n].operation in ("select", "step") for n in order)
         """Whether the rates are free of kinks (min, max, abs) and of discontinuities (`step`)."""
@@ -154,6 +162,8 @@ class Formulas:
         changes = [[rate] for rate in self.rates]
         for (_, state), amount in zip(self.jumps, self.amounts, strict=False):
             changes[state].append(amount)
+        for (_, state), triggers in zip(self.jumps, self.triggers, strict=False):
+            changes[state] += triggers
         node = self.in_force[parameter]
         return np.array([node in self.graph.reachable(each) for each in changes])
 
@@ -196,6 +206,37 @@ class Formulas:
             in_force[name] = graph.apply("multiply", in_force[name], is_open)
         return in_force, reviews, set(filter(scope.mentions, structure.parameters))
 
+    def _parse_pulses(self, structure: Structure, scope: Scope) -> None:
+        graph, varying = self.graph, self.inputs[: self.size + 1]
+        populations = [self.inputs[state] for state in np.flatnonzero(self.populations)]
+        self.pulses = [
+            parse_pulse(scope, number, pulse, varying, populations)
+            for number, pulse in enumerate(structure.pulses)
+        ]
+        self.conditions = [each.condition for each in self.pulses if each.condition is not None]
+        """The condition of each pulse that has one."""
+        self.has_pulse_costs = any(each.cost != graph.zero for each in self.pulses)
+        texts: dict[tuple[str | int, ...], object] = {("period",): structure.period}
+        for number, pulse in enumerate(structure.pulses):
+            texts["pulses", number, "start"] = pulse.start
+            texts["pulses", number, "period"] = pulse.period
+        self.times = {
+            path: self._released([parse_time(scope, path, text, varying)])[0]
+            for path, text in texts.items()
+            if isinstance(text, str)
+        }
+        """Each start and period that is an expression, by its place in the model."""
+        self.triggers = [[] if each.condition is None else [each.condition] for each in self.pulses]
+        """For each pulse, the formulas that decide when it fires."""
+        for path, node in self.times.items():
+            if len(path) > 1:
+                self.triggers[int(path[1])].append(node)
+
+    def _released(self, nodes: list[int]) -> list[int]:
+        """Formulas that are evaluated at one instant, so that no switch may freeze a `step`."""
+        graph = self.graph
+        return substitute(graph, nodes, dict.fromkeys(graph.switches.values(), graph.zero))
+
     def _mix_at_switches(self) -> None:
         """Rewrites the rates and the definitions as `fishdyn.models.sliding` describes."""
         states, attraction = self.inputs[: self.size], self.input_node(ATTRACTION)
@@ -206,10 +247,10 @@ class Formulas:
 
     def _add_jumps(self, structure: Structure, scope: Scope, reviews: dict[str, int]) -> None:
         graph = self.graph
-        for number, pulse in enumerate(structure.pulses):
+        for pulse, nodes in zip(structure.pulses, self.pulses, strict=True):
             effect = Effect.ADD if pulse.remove is None else Effect.REMOVE
             self.jumps.append((effect, self.input_index[pulse.state]))
-            self.amounts.append(scope.amount(number, pulse))
+            self.amounts.append(nodes.amount)
         self.jumps += [(Effect.SET, self.input_index[HELD.format(name)]) for name in reviews]
         self.amounts += reviews.values()
         self.balances = self.rates + [
@@ -217,13 +258,22 @@ class Formulas:
             for (_, state), amount in zip(self.jumps, self.amounts, strict=True)
         ]
         """Sums whose terms should be alike in size, from which typical sizes are worked out."""
+        self.balances += [level for each in self.conditions for level in levels_in(graph, each)]
         for name in structure.extras.shocked:
             self.jumps.append((Effect.SET, self.input_index[name]))
             factor = self.input_node(SHOCK.format(name))
             self.amounts.append(graph.apply("multiply", scope[name], factor))
-        # An amount is evaluated at one instant, so no switch may freeze a `step` in it.
-        released = dict.fromkeys(graph.switches.values(), graph.zero)
-        self.amounts = substitute(graph, self.amounts, released)
+        self.amounts = self._released(self.amounts)
+
+    def _add_jump_values(self, discount_factor: int, *, valued: bool) -> None:
+        """Completes `amounts`. The conditions keep their switches, which the integrator locates."""
+        graph, others = self.graph, len(self.jumps) - len(self.pulses)
+        paid, timed = discount_factor if valued else graph.zero, graph.constant(-1)
+        weights = [each.weight for each in self.pulses] + [graph.zero] * others
+        costs = [graph.apply("multiply", paid, each.cost) for each in self.pulses]
+        conditions = [timed if each.condition is None else each.condition for each in self.pulses]
+        self.amounts += [discount_factor, *self._released(weights + costs + [graph.zero] * others)]
+        self.amounts += conditions + [timed] * others
 
     def _add_totals(self, structure: Structure, scope: Scope) -> None:
         """Adds the running totals. A discounted one has the factor exp(-discount (t - present))."""
@@ -243,9 +293,10 @@ class Formulas:
                 "exp", graph.apply("multiply", self.input_node(DISCOUNT), until_present)
             )
             control = scope[extras.control] if extras.control else graph.zero
-            self.outputs += [graph.apply("multiply", factor, n) for n in (*self.catch, control)]
-            self.owners += [*caught, len(self.outputs) - 1]
-        self.amounts.append(factor)
+            flows = [*self.catch, *[graph.zero] * self.has_pulse_costs, control]
+            self.outputs += [graph.apply("multiply", factor, node) for node in flows]
+            self.owners += caught
+        self._add_jump_values(factor, valued=extras.valued)
         self.outputs += [self.quantities[name] for name in extras.averaged]
         for name in extras.floored:
             floor = self.input_node(FLOOR.format(name))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.balance import typical_sizes
+from fishdyn.limits import SMALLEST
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.compiler import CompiledModel, compile_model
 from fishdyn.models.resolution import check_known, resolve
@@ -131,10 +132,7 @@ class ModelInstance:
     @property
     def recurring_events(self) -> list[RecurringEvent]:
         """When each pulse happens, and then each review of a rule: the order of the jumps."""
-        pulses = [
-            RecurringEvent(("model", "pulses", number), pulse.start, pulse.period)
-            for number, pulse in enumerate(self.model.pulses)
-        ]
+        pulses = [self._times_of(number) for number in range(len(self.model.pulses))]
         reviews = [
             RecurringEvent(
                 ("model", "rule", name),
@@ -147,6 +145,34 @@ class ModelInstance:
             if rule.review
         ]
         return pulses + reviews
+
+    def _times_of(self, number: int) -> RecurringEvent:
+        pulse, path = self.model.pulses[number], ("pulses", number)
+        if pulse.when is not None:
+            return RecurringEvent(
+                ("model", *path), -math.inf, None, at_start=True, on_condition=True
+            )
+        start = self._time((*path, "start"), pulse.start) or 0.0
+        return RecurringEvent(("model", *path), start, self._time((*path, "period"), pulse.period))
+
+    @property
+    def stated_period(self) -> float | None:
+        """The value of the model's `period`."""
+        return self._time(("period",), self.model.period)
+
+    def _time(self, path: tuple[str | int, ...], given: float | str | None) -> float | None:
+        """The value of the start or period at this place in the model. Refuses an invalid one."""
+        if not isinstance(given, str):
+            return given
+        compiled = self.compiled
+        known = {compiled.input_node(n): self.parameters[n] for n in compiled.timing_parameters}
+        value = compiled.graph.value(compiled.times[path], known)
+        is_period = path[-1] == "period"
+        if not (SMALLEST if is_period else -1 / SMALLEST) <= value <= 1 / SMALLEST:
+            kind = "a positive number" if is_period else "a finite number"
+            detail = f"This comes to {value:g}, but must be {kind}."
+            raise InvalidInputError.at(("model", *path), detail)
+        return value
 
     def check_parameter(self, name: str, field: Iterable[str | int] = ("parameter",)) -> None:
         """Refuses a name that an analysis cannot vary. The error points at `field`."""
@@ -238,6 +264,13 @@ class ModelInstance:
         inputs[:, : self.size + 1] = points
         return self.outputs(inputs)[:, : self.size]
 
+    def meets_a_condition(self, inputs: Array) -> Flags:
+        """For each row of `inputs`, whether the condition of any pulse holds there."""
+        compiled, every_input = self.compiled, np.arange(len(self.inputs))
+        address, count = compiled.amounts_address, len(compiled.amounts)
+        values = evaluate_many(address, self.inputs, every_input, inputs, count)
+        return np.asarray((values[:, -len(compiled.jumps) :] > 0).any(axis=1))
+
     def restocked(self, indices: Indices, points: Array) -> Flags:
         """Whether a pulse adds to each state, with any row of `points` at these input indices."""
         compiled = self.compiled
@@ -263,7 +296,21 @@ def instantiate(given: Model, extras: Extras = NO_EXTRAS) -> ModelInstance:
     harvests = find_entry(given.id).harvest_parameters if given.id else []
     instance = ModelInstance(model, descriptions, harvests, compiled, *shape, parameters, inputs)
     _check_names_and_signs(instance, given)
+    _check_times(instance)
     return instance
+
+
+def _check_times(instance: ModelInstance) -> None:
+    """Refuses a start or a period that varies in time, or that has no valid value."""
+    compiled, model = instance.compiled, instance.model
+    for path, node in compiled.times.items():
+        needed = compiled.graph.reachable([node])
+        for name in compiled.timing_parameters:
+            if name in model.schedules and compiled.input_node(name) in needed:
+                detail = f"{name} has a schedule, so it cannot be part of a start or a period."
+                raise InvalidInputError.at(("model", *path), detail)
+    if compiled.times:
+        _ = instance.recurring_events, instance.stated_period
 
 
 def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:

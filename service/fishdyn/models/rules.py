@@ -15,6 +15,7 @@ The graph's select(c, a, b) is a if c >= 0, and else b.
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import substitute
+from fishdyn.expressions.functions import call
 from fishdyn.expressions.graph import Graph
 from fishdyn.models.harvesting import EscapementRule, ExpressionRule, Rule
 from fishdyn.models.scope import Scope
@@ -106,22 +107,24 @@ def _planned_catch(
 ) -> tuple[int, int]:
     """The catches c0 and c1 of the module's formula, if the stocks stay as they are at the review.
 
-    Each state's catch and pulses are weighted by how much that state counts in `stock`. A pulse
-    counts review / period times and at least once, whether or not it is due.
+    Each state's catch and pulses are weighted by how much that state counts in `stock`. A pulse at
+    set times counts review / period times and at least once, whether or not it is due.
     """
     graph = scope.graph
     open_time = review * dict(structure.open_shares).get(name, 1.0)
     parts = [
-        (state, scope.parse(("catch", state), text), open_time) for state, text in structure.catch
+        (state, scope.parse(("catch", state), text), graph.constant(open_time))
+        for state, text in structure.catch
     ]
-    parts += [
-        (pulse.state, scope.amount(number, pulse), max(review / (pulse.period or review), 1.0))
-        for number, pulse in enumerate(structure.pulses)
-        if pulse.remove is not None
-    ]
+    for number, pulse in enumerate(structure.pulses):
+        if pulse.remove is not None and pulse.when is None:
+            period = scope.parse(("pulses", number, "period"), str(pulse.period or review))
+            repeats = graph.apply("divide", graph.constant(review), period)
+            times = call(graph, "max", [repeats, graph.one])
+            parts.append((pulse.state, scope.amount(number, pulse), times))
     c1 = graph.zero
     for state, node, times in parts:
-        amount = graph.apply("multiply", node, graph.constant(times))
+        amount = graph.apply("multiply", node, times)
         c1 = graph.apply("add", c1, *derivative(graph, [stock], {scope[state]: amount}))
     (c0,) = substitute(graph, [c1], {scope[name]: graph.zero})
     if c0 == c1:

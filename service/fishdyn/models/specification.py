@@ -6,10 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fishdyn import limits
-from fishdyn.models.harvesting import Pulse, Rule
+from fishdyn.models.harvesting import Duration, Expression, Pulse, Rule
 from fishdyn.schemas.common import Input, Name, NonNegative, Number, Output, Positive
-
-Expression = Annotated[str, Field(max_length=limits.EXPRESSION_LENGTH)]
 
 UNRELIABLE_FIT = "The model comes from a fit that is not reliable. Do not act on this answer."
 """The `caution` of such a model. Stored models are known by these words, which must stay."""
@@ -105,8 +103,8 @@ class Model(Input):
     """Batch harvests and restocking."""
     rule: dict[Name, Rule] = Field(default_factory=dict, max_length=limits.STATES)
     """Parameters that are set from the stock."""
-    period: Positive | None = None
-    """The period of equations that use `t`."""
+    period: Duration | None = None
+    """The period of equations that use `t`. It may be an expression in the parameters."""
     units: dict[Name, Name] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     """Words for summaries, by state, definition, parameter or `t`. Nothing is converted."""
     caution: str | None = Field(default=None, max_length=limits.EXPRESSION_LENGTH)

@@ -40,7 +40,8 @@ class Extras(NamedTuple):
     observed: tuple[str, ...] = ()
     """States that rules see times a random factor."""
     valued: bool = False
-    """Whether a run also adds up the discounted catches, and then the discounted `control`."""
+    """Whether a run also adds up the discounted catches, then the discounted costs of pulses if any
+    has one, and then the discounted `control`."""
     control: str | None = None
     """The parameter, such as an effort, on which a cost is paid."""
     averaged: tuple[str, ...] = ()
@@ -73,6 +74,8 @@ class Structure(NamedTuple):
     is_map: bool
     """Whether the equations give the states' next values, and not their rates."""
     lags: Lags
+    period: str | None = None
+    """The model's period, if that is an expression."""
 
     @property
     def reviewed(self) -> list[str]:
@@ -155,4 +158,5 @@ def structure_of(model: Model, parameters: Iterable[str], extras: Extras) -> Str
         extras,
         is_map,
         lags_in(model.texts, model.equations, model.parameters) if is_map else (),
+        period=model.period if isinstance(model.period, str) else None,
     )

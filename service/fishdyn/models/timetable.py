@@ -36,11 +36,13 @@ class RecurringEvent(NamedTuple):
     """Whether it has always been repeating, and not only from `first` on."""
     at_start: bool = False
     """Whether it also happens at the very start of a run."""
+    on_condition: bool = False
+    """Whether it has no set times, and happens only if and when its condition holds."""
 
     def times(self, start: float, end: float) -> Array:
         """Its times from `start` to `end`, and perhaps some outside, which the caller must drop."""
         if self.period is None:
-            return np.array([self.first])
+            return np.array([] if self.on_condition else [self.first])
         since = start if self.endless else max(start, self.first)
         if not (end - since) / self.period <= limits.SCHEDULE_EDGES:
             raise schedules.too_many_edges(self.path)

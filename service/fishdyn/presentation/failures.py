@@ -1,6 +1,13 @@
 """Why a run could not be finished, as the error that says so."""
 
-from fishdyn.errors import FishdynError, StepBudgetError, UnboundedGrowthError, UndefinedRateError
+from fishdyn.errors import (
+    Fault,
+    FishdynError,
+    StepBudgetError,
+    UnboundedGrowthError,
+    UndefinedRateError,
+    json_pointer,
+)
 from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.integration.workspace import HUGE, Outcome
 from fishdyn.presentation import wording
@@ -8,9 +15,11 @@ from fishdyn.systems.system import System
 
 
 def failure_of(system: System, solution: Solution) -> FishdynError:
+    when = wording.setting(system, "t", solution.time)
+    if solution.outcome == Outcome.ENDLESS:
+        return _endless_pulse(system, solution.culprit, when)
     names = [*system.states, *(f"the catch of {name}" for name in system.compiled.caught)]
     name = names[solution.culprit] if solution.culprit < len(names) else "the profit"
-    when = wording.setting(system, "t", solution.time)
     if solution.outcome == Outcome.UNBOUNDED:
         return UnboundedGrowthError(
             f"{name} grows without bound, or past {HUGE:g}, by {when}. Check the signs in its "
@@ -33,5 +42,16 @@ def failure_of(system: System, solution: Solution) -> FishdynError:
         )
     return StepBudgetError(
         f"With all the steps that it may take, {solution.steps}, the run only reached {when}. "
-        "Shorten it, and check for very fast oscillations."
+        "Shorten it, and check for very fast oscillations"
+        + (", or a pulse that fires very often." if system.compiled.conditions else ".")
     )
+
+
+def _endless_pulse(system: System, number: int, when: str) -> FishdynError:
+    pulse = system.model.pulses[number]
+    detail = (
+        f"The pulse of {pulse.state} when {pulse.when} fires without end, or too often to list, by "
+        f"{when}. It must move the stocks well clear of its condition, and of any other pulse's "
+        "that undoes it. For a steady harvest above a level, use a `rule`."
+    )
+    return StepBudgetError(detail, [Fault(json_pointer(("model", "pulses", number)), detail)])

@@ -4,6 +4,7 @@ from fishdyn.diagnostics import Diagnostics
 from fishdyn.models.instance import ModelInstance, instantiate
 from fishdyn.models.specification import Model
 from fishdyn.models.structure import NO_EXTRAS, Extras
+from fishdyn.systems.conditional.system import ConditionalFlow, SeasonalConditionalFlow
 from fishdyn.systems.flow.system import AutonomousFlow
 from fishdyn.systems.maps.autonomous import AutonomousMap
 from fishdyn.systems.maps.forced import ForcedMap
@@ -28,7 +29,10 @@ def with_extras(system: System, extras: Extras) -> System:
 
 def _kind_of(instance: ModelInstance) -> type[System]:
     uses_time = not instance.compiled.used.isdisjoint(["t", *instance.model.schedules])
-    is_forced = uses_time or instance.compiled.jumps
+    conditions = len(instance.compiled.conditions)
+    is_forced = uses_time or len(instance.compiled.jumps) > conditions
     if instance.model.kind == "map":
         return ForcedMap if is_forced else AutonomousMap
+    if conditions:
+        return SeasonalConditionalFlow if is_forced else ConditionalFlow
     return PeriodicFlow if is_forced else AutonomousFlow

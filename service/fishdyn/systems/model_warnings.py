@@ -8,7 +8,9 @@ from fishdyn.expressions.tape import record
 from fishdyn.models.schedules import opens_within
 from fishdyn.models.specification import UNRELIABLE_FIT, SeasonalSchedule, TableSchedule
 from fishdyn.models.structure import OPEN
+from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.intervals.arithmetic import enclose_many
+from fishdyn.numerics.kernels import evaluate
 from fishdyn.systems.system import System
 
 
@@ -40,12 +42,33 @@ def warn_of_negative_pulse(system: System, number: int) -> None:
     """
     if number < 0:
         return
-    pulse = system.model.pulses[number]
+    pulse, event = system.model.pulses[number], system.recurring_events[number]
+    which = f"fires when {pulse.when}" if pulse.when else f"starts at t = {event.first:g}"
     system.diagnostics.warn(
         "negative_pulse",
-        f"The pulse of {pulse.state} that starts at t = {pulse.start:g} has a negative `add`, "
+        f"The pulse of {pulse.state} that {which} has a negative `add`, "
         "which counts as zero, so it takes nothing from the stock. For a harvest, use `remove`.",
     )
+
+
+def warn_of_stuck_pulses(system: System, run: Solution) -> None:
+    """Warns of a pulse whose condition on its own state has held ever since it last fired."""
+    compiled = system.compiled
+    fired = dict(run.firings.tolist())
+    if not fired:
+        return
+    inputs = system.inputs.copy()
+    inputs[: system.size], inputs[system.size] = run.values[: system.size, -1], run.time
+    values = evaluate(compiled.amounts_address, inputs, len(compiled.amounts))
+    for number, holds in enumerate(values[-len(compiled.jumps) :] > 0):
+        if holds and number in fired:
+            pulse, needed = system.model.pulses[number], compiled.triggers[number]
+            if compiled.input_node(pulse.state) in compiled.graph.reachable(needed):
+                system.diagnostics.warn(
+                    "no_firing",
+                    f"{pulse.when} has held since its pulse fired at t = {fired[number]:g}. A "
+                    "pulse fires only when its condition turns true, so it has not fired again.",
+                )
 
 
 def _pulses_that_only_subtract(system: System) -> list[int]:
@@ -100,9 +123,9 @@ def warn_of_idle_parts(system: System, start: float, end: float) -> None:
         if isinstance(each, SeasonalSchedule) and not opens_within(each, start, end)
     ]
     idle += [
-        f"The pulse of {each.state} at t = {each.start:g}"
-        for each in system.model.pulses
-        if each.start > end or (each.start < start and not each.period)
+        f"The pulse of {pulse.state} at t = {each.first:g}"
+        for pulse, each in zip(system.model.pulses, system.recurring_events, strict=False)
+        if each.first > end or (each.first < start and not (each.period or each.on_condition))
     ]
     if idle:
         others = f", as do {len(idle) - 1} more" if len(idle) > 1 else ""

@@ -1,6 +1,7 @@
 """Runs of ordinary differential equations, which both kinds of flow share."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from fishdyn.numerics.integration.ensemble import Ensemble, integrate_on_lanes
 from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.kernels import Array
 from fishdyn.systems.control_schemes import ContinuousControl
+from fishdyn.systems.own_times import has_own_times, left_undone, run_at_own_times
 from fishdyn.systems.steady.residual import SteadyResidual
 from fishdyn.systems.system import System
 from fishdyn.systems.time_scales import PROBED_SHARES, slowest_turnover
@@ -26,9 +28,11 @@ class OdeSystem(System):
     control_scheme = ContinuousControl()
 
     def run_batch(self, timetable: Timetable, batch: Batch) -> Solutions:
-        return integrate(self.compiled.equations, timetable, batch)
+        return run_at_own_times(self, timetable, batch, partial(integrate, self.compiled.equations))
 
     def run_on_lanes(self, timetable: Timetable, batch: Batch) -> Ensemble:
+        if self._needs_runs_alone(timetable, batch):
+            return left_undone(self, batch)
         return integrate_on_lanes(
             self.compiled.lanes_address, self.compiled.equations, timetable, batch
         )
@@ -37,6 +41,10 @@ class OdeSystem(System):
     def is_reversible(self) -> bool:
         """Pulses and rules cannot be undone."""
         return not (self.model.pulses or self.model.rule)
+
+    def _needs_runs_alone(self, timetable: Timetable, batch: Batch) -> bool:
+        """Lanes jump all together, so they cannot take runs whose pulses come at other times."""
+        return bool(self.compiled.conditions) or has_own_times(self, timetable, batch)
 
     def reversed(self) -> Self:
         """The system dx/dt = -f(-t, x), with its seasons mirrored and no catches or tables."""

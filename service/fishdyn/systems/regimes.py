@@ -7,7 +7,7 @@ pseudo-arclength continuation, and `dynamics.persistence` looks for where a regi
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -125,6 +125,14 @@ class RegimeCurve(Curve):
         """
         return []
 
+    def at_phase_zero(self, state: Array, value: float) -> Array:
+        """Rows of states to compare with a point's, from the state at the end of a long run.
+
+        Such a run ends at a whole number of periods of any seasons. A kind whose points stand for
+        another moment runs on to that, and gives several rows if it cannot tell which is meant.
+        """
+        return state[None]
+
     def absent_with(self, states: Sequence[int]) -> list[int]:
         """These states, and any others that vanish with them although no coordinate shows it."""
         return list(states)
@@ -197,3 +205,37 @@ class RegimeCurve(Curve):
             before = signs(middle)[np.arange(len(cells)), changing] == on_grid[cells, changing]
             low, high = np.where(before, middle, low), np.where(before, high, middle)
         return [float(each) for each in np.unique(high)]
+
+
+class PeriodRuns(NamedTuple):
+    """Runs over one period each. A run that fails has NaN among its numbers."""
+
+    periods: Array
+    values: Array
+    """The states and totals at the end of each run, of shape (runs, outputs)."""
+
+
+class RepeatingRegimeCurve(RegimeCurve):
+    """A curve of regimes that are fixed points of a map, over whose period a yield can be taken."""
+
+    has_period: ClassVar[bool] = True
+    """False for regimes that stand still, for which any period will do."""
+
+    @abstractmethod
+    def one_period(self, system: System, inputs: Array) -> PeriodRuns:
+        """Runs each row of `inputs` for one period, from the moment that a point stands for.
+
+        `system` is the curve's own, compiled with any extras. The rows may differ a little from a
+        regime, in their states and in the parameter. Any discounting is to the run's start.
+        """
+
+
+def values_to_search(
+    system: System, parameter: str, ends: Sequence[float], linear_scale: float
+) -> list[float]:
+    """Where to look for cycles: the current value if it is in range, and `cycle_search_shares`."""
+    low, high = np.arcsinh(np.array(ends) / linear_scale)
+    shares = np.array(system.cycle_search_shares)
+    values: list[float] = (linear_scale * np.sinh(low + (high - low) * shares)).tolist()
+    current = system.parameters[parameter]
+    return [current, *values] if ends[0] < current < ends[1] else values

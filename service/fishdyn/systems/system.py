@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -20,11 +20,12 @@ from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import EMPTY_TIMETABLE, Timetable
 from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.control_schemes import ControlScheme
+from fishdyn.systems.own_times import MovableTimetable
 
 if TYPE_CHECKING:
     from fishdyn.systems.orbits.search import SearchResult
     from fishdyn.systems.orbits.shooting_map import ShootingMap, WorkBudget
-    from fishdyn.systems.regimes import RegimeCurve
+    from fishdyn.systems.regimes import RegimeCurve, RepeatingRegimeCurve
     from fishdyn.systems.steady.residual import SteadyResidual
 
 
@@ -112,6 +113,15 @@ class System(ModelInstance, ABC):
     def fastest_rate(self, start: float) -> float:
         """About one over the shortest time scale at time `start`, at `initial` and below it."""
 
+    def require_set_times(self, control: str) -> None:
+        """Refuses a system whose pulses would move in time as `control` changes during a run."""
+        if control in self.compiled.timing_parameters:
+            detail = (
+                f"{control} sets when pulses come, so it cannot change during a run. "
+                "/v1/reference-points finds its best constant value."
+            )
+            raise InvalidInputError.at(("control",), detail)
+
     # Steady states
 
     @abstractmethod
@@ -141,6 +151,16 @@ class System(ModelInstance, ABC):
         linearly below `linear_scale` and by its logarithm above (see `Scaling.with_parameter`).
         """
 
+    def repeating_regimes(
+        self, parameter: str, typical: Array, ends: Sequence[float], linear_scale: float
+    ) -> list["RepeatingRegimeCurve"]:
+        """Curves that together hold all the regimes of a system that has no steady states.
+
+        The arguments are those of `regime_curve`. The list is empty if the stocks need not repeat
+        at every value of the parameter, so that only long runs can tell what they yield.
+        """
+        return []
+
     @abstractmethod
     def slowest_time_scale(self, inputs: Array) -> float:
         """About the longest time that a state needs to respond, for runs from these rows of inputs.
@@ -158,7 +178,7 @@ class System(ModelInstance, ABC):
         seasons = [s for s in self.model.schedules.values() if isinstance(s, SeasonalSchedule)]
         periods = [event.period for event in self.recurring_events]
         periods += [season.period for season in seasons]
-        periods.append(self.model.period if "t" in self.compiled.used else None)
+        periods.append(self.stated_period if "t" in self.compiled.used else None)
         known = [period for period in periods if period]
         return (common_period(known) or max(known)) if known else None
 
@@ -166,7 +186,8 @@ class System(ModelInstance, ABC):
     def forcing_repeats_from(self) -> float:
         """The time by which every table has ended and every pulse has begun, or -inf."""
         tables = [s for s in self.model.schedules.values() if isinstance(s, TableSchedule)]
-        times = [each.times[-1] for each in tables] + [each.start for each in self.model.pulses]
+        pulses = self.recurring_events[: len(self.model.pulses)]
+        times = [each.times[-1] for each in tables] + [each.first for each in pulses]
         return max(times, default=-math.inf)
 
     @abstractmethod
@@ -210,7 +231,34 @@ class System(ModelInstance, ABC):
         events: Sequence[RecurringEvent],
         streams: Sequence[NoiseStream] = (),
     ) -> Timetable:
-        """The model's schedules from `start` to `end`, with these jumps and random inputs."""
+        """The model's schedules from `start` to `end`, with these jumps and random inputs.
+
+        The events begin with the model's pulses, if there are any. A run whose own parameters give
+        those other times follows its own (see `own_times`).
+        """
+        timetable = self._timetable(start, end, events, streams)
+        if not (events and self.compiled.timing_parameters):
+            return timetable
+
+        def under(values: Mapping[str, float]) -> Timetable:
+            own = self.with_parameters(values).recurring_events
+            moved = list(events)
+            for k in range(len(self.model.pulses)):
+                moved[k] = events[k]._replace(first=own[k].first, period=own[k].period)
+            return self._timetable(start, end, moved, streams)
+
+        movable = MovableTimetable(*timetable)
+        movable.values_used = {n: self.parameters[n] for n in self.compiled.timing_parameters}
+        movable.under = under
+        return movable
+
+    def _timetable(
+        self,
+        start: float,
+        end: float,
+        events: Sequence[RecurringEvent],
+        streams: Sequence[NoiseStream],
+    ) -> Timetable:
         if not (self.model.schedules or events or streams):
             return EMPTY_TIMETABLE
         index = self.compiled.input_index
@@ -265,6 +313,6 @@ class System(ModelInstance, ABC):
 
         def run(tolerance: float, budget: int) -> Solution:
             batch = Batch(inputs, rows, tolerance, budget, opening=True, floors=floors)
-            return self.run_batch(timetable, batch)[0]
+            return self.run_batch(timetable, batch._replace(lists_firings=True))[0]
 
         return run

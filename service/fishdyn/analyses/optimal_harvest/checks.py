@@ -21,6 +21,7 @@ def problem_of(request: OptimalHarvestRequest, diagnostics: Diagnostics) -> Prob
     plain = system_of(request.model, diagnostics)
     plain.require_continuous_time("Use /v1/reference-points or /v1/strategies.")
     plain.check_parameter(control, ("control",))
+    plain.require_set_times(control)
     check_prices(plain, request.economics, plain.compiled.caught)
     check_cost(plain, request.economics, control)
     system = system_of(request.model, diagnostics, Extras(valued=True, control=control))

@@ -20,7 +20,8 @@ _LOSS, _COLLAPSE = "Chance of losing a stock", "Chance of collapse"
 def _periods(request: StrategiesRequest, names: Names) -> Iterator[float]:
     for part in (names.model, *request.strategies):
         timed = [part, *vars(part)["schedules"].values(), *vars(part)["pulses"]]
-        yield from filter(None, (getattr(each, "period", None) for each in timed))
+        periods = (getattr(each, "period", None) for each in timed)
+        yield from (period for period in periods if isinstance(period, float))
 
 
 def draw(request: StrategiesRequest, result: StrategiesResult) -> Figure:

@@ -52,9 +52,9 @@ def catch_period(request: StrategiesRequest, systems: list[System]) -> float:
             raise InvalidInputError.at(("catch_period",), detail)
         return request.catch_period
     periods = [event.period for each in systems for event in each.recurring_events]
-    for model in (each.model for each in systems):
-        seasons = (s for s in model.schedules.values() if isinstance(s, SeasonalSchedule))
-        periods += [model.period, *(season.period for season in seasons)]
+    for system in systems:
+        seasons = (s for s in system.model.schedules.values() if isinstance(s, SeasonalSchedule))
+        periods += [system.stated_period, *(season.period for season in seasons)]
     known = [period for period in (*periods, systems[0].time_step) if period]
     common = common_period(known) if known else None
     if common is None or common > duration / 2:

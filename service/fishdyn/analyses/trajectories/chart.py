@@ -32,7 +32,8 @@ def draw(request: TrajectoriesRequest, result: TrajectoriesResult) -> Figure:
     over_time(figure, names, "Set by a rule", run.t, held)
     shade_closed_seasons(figure, names, run.t[0], run.t[-1])
     named = set[str]()
-    for event in figure.some(result.events, "extinctions", 200):
+    extinctions = [event for event in result.events if event.type == "extinction"]
+    for event in figure.some(extinctions, "extinctions", 200):
         if event.state in panels and event.time >= run.t[0]:
             label = "" if event.state in named else f"{event.state} dies out at {event.time:.4g}"
             panels[event.state].mark(_EXTINCTION, event.time, 0.0, label)

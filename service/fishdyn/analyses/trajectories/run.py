@@ -20,7 +20,11 @@ from fishdyn.presentation.failures import failure_of
 from fishdyn.presentation.tidy import leading
 from fishdyn.schemas.common import caveats
 from fishdyn.systems.kinds import system_of
-from fishdyn.systems.model_warnings import warn_of_idle_parts, warn_of_negative_pulse
+from fishdyn.systems.model_warnings import (
+    warn_of_idle_parts,
+    warn_of_negative_pulse,
+    warn_of_stuck_pulses,
+)
 from fishdyn.systems.system import System
 from fishdyn.version import VERSION
 
@@ -102,6 +106,12 @@ def _result(system: System, start: float, times: Array, run: CheckedRun) -> Traj
         Event(type="extinction", state=system.states[int(state)], time=time)
         for state, time in solution.extinctions.tolist()
     ]
+    events += [
+        Event(type="pulse", state=system.model.pulses[int(number)].state, time=time)
+        for number, time in solution.firings.tolist()
+    ]
+    events.sort(key=lambda event: event.time)
+    warn_of_stuck_pulses(system, solution)
     accurate = run.inaccurate_from is None
     # Validating every number would take longer than the run.
     return TrajectoriesResult.model_construct(

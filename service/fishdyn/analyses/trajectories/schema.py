@@ -9,7 +9,7 @@ from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model, Times
 from fishdyn.schemas.common import Answer, Growing, Input, Number, Output, WithOutputSeries
 
-EventType = Literal["extinction"]
+EventType = Literal["extinction", "pulse"]
 
 
 class TrajectoriesRequest(Input):
@@ -47,6 +47,7 @@ class TrajectoriesResult(WithOutputSeries, Answer):
     catch: dict[str, list[float]]
     """The catch since `t_start`, for each state that has one."""
     events: list[Event]
+    """In order of time: each extinction, and each firing of a pulse that has a `when`."""
     error_estimate: float
     """A cautious estimate of the largest relative error, from a second and coarser run."""
 

@@ -19,7 +19,12 @@ def summarise(
     if catch:
         totals = (f"{wording.amount(system, name, c[-1])} of {name}" for name, c in catch.items())
         text += f", after a catch of {wording.listing(totals)}"
-    if events:
-        deaths = (f"{e.state} dies out at {wording.setting(system, 't', e.time)}" for e in events)
+    if firings := sorted({event.time for event in events if event.type == "pulse"}):
+        last = wording.setting(system, "t", firings[-1])
+        text += (
+            f". Pulses fired on a condition {wording.counted(len(firings), 'time')}, last at {last}"
+        )
+    if lost := [event for event in events if event.type == "extinction"]:
+        deaths = (f"{e.state} dies out at {wording.setting(system, 't', e.time)}" for e in lost)
         text = f"{wording.listing(deaths, most=3)}. {text}"
     return text + ("." if accurate else ". These figures are not accurate: see the warnings.")

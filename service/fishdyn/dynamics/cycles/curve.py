@@ -68,7 +68,8 @@ class CycleCurve(Curve):
     def orbit(self, point: Array) -> Orbit:
         values = self.scaling.values(point)
         period = self.shooting.period_from(values[self.period_axes])
-        return Orbit(self.reference.phases, self._mesh_part(point), period, float(values[-1]))
+        orbit = Orbit(self.reference.phases, self._mesh_part(point), period, float(values[-1]))
+        return self.shooting.timed(orbit)
 
     def _mesh_part(self, vector: Array) -> Array:
         """The part of a point or a tangent that belongs to the mesh: (mesh points, present)."""

@@ -97,7 +97,6 @@ def _refine(shooting: ShootingMap, orbit: Orbit) -> tuple[Orbit, float]:
 
 def _catches(shooting: ShootingMap, orbit: Orbit) -> Array:
     """The catches over one period, summed over the segments. A run gives them after its states."""
-    starts, ends = orbit.phases * orbit.period, orbit.ends * orbit.period
-    runs = shooting.run(shooting.states(orbit.coordinates), starts, ends[:, None], orbit.value)
+    runs = shooting.run_segments(orbit)
     totals: Array = runs.values[:, shooting.system.size :, 0].sum(axis=0)
     return totals

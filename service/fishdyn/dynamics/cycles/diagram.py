@@ -26,6 +26,7 @@ from fishdyn.systems.orbits.extremes import Extremes
 from fishdyn.systems.orbits.mesh import ellipse
 from fishdyn.systems.orbits.search import FoundOrbit, SearchResult
 from fishdyn.systems.orbits.shooting_map import Orbit, ShootingMap, WorkBudget
+from fishdyn.systems.regimes import values_to_search
 from fishdyn.systems.steady.residual import scaled
 from fishdyn.systems.system import System
 
@@ -130,14 +131,7 @@ class CycleDiagram:
         return [_record_at(nearest, shooting, last)]
 
     def _follow_from_searches(self) -> None:
-        """Searches at the current value if it is in range, and then at `cycle_search_shares`."""
-        low, high = np.arcsinh(np.array(self._ends) / self._linear_scale)
-        shares = np.array(self.system.cycle_search_shares)
-        values = (self._linear_scale * np.sinh(low + (high - low) * shares)).tolist()
-        current = self.system.parameters[self.parameter]
-        if self._ends[0] < current < self._ends[1]:
-            values.insert(0, current)
-        for value in values:
+        for value in values_to_search(self.system, self.parameter, self._ends, self._linear_scale):
             allowance = min(_SEARCH_SHARE * _BUDGET, self._budget.left)
             budget = WorkBudget(allowance)
             system = self.system.with_parameters({self.parameter: value})
@@ -149,11 +143,8 @@ class CycleDiagram:
 
     def _follow_both_ways(self, found: FoundOrbit, value: float) -> None:
         """Adds the branch through an orbit found at `value`, unless it is listed already."""
-        present, touches_zero = found.shooting.present, found.shooting.touches_zero
-        shooting = self.system.shooting_map(
-            present, self._sizes, self._budget, self.parameter, touches_zero=touches_zero
-        )
-        orbit = found.orbit._replace(value=value)
+        present, orbit = found.shooting.present, found.orbit._replace(value=value)
+        shooting, orbit = found.shooting.following(self.system, self.parameter, self._budget, orbit)
         curve = CycleCurve(shooting, orbit, self._ends, self._linear_scale)
         position = np.append(found.signature, curve.coordinate(value))
         on_face = [each for each in self.branches if np.array_equal(each.shooting.present, present)]

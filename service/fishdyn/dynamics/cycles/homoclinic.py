@@ -62,7 +62,7 @@ def locate_end(
     """
     last = orbits[-1]
     shorter = [k for k, each in enumerate(orbits) if _PERIOD_GROWTH * each.period < last.period]
-    if not shorter:
+    if not (shorter and shooting.system.has_steady_states):
         return None
     recent = orbits[shorter[-1] :]
     change = float(np.ptp([each.value for each in recent]))

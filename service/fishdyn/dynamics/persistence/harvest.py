@@ -88,7 +88,8 @@ def unfished(system: System, harvest: Harvest) -> System:
     """The system without this harvest, and without the rules and schedules that served only it."""
     model, compiled = system.model, system.compiled
     kept = [number for number in range(len(model.pulses)) if number not in harvest.pulses]
-    needed = set(compiled.graph.reachable(compiled.rates + [compiled.amounts[k] for k in kept]))
+    of_pulses = [node for k in kept for node in (compiled.amounts[k], *compiled.triggers[k])]
+    needed = set(compiled.graph.reachable(compiled.rates + of_pulses))
     acting = {name for name, node in compiled.in_force.items() if node in needed}
     acting -= set(harvest.parameters)
     values = system.given_parameters
@@ -131,9 +132,14 @@ def _batches(system: System) -> list[int]:
     """The pulses that land fish.
 
     A `remove` is none if it takes the whole state, as when a stage ends or the spawners die, or if
-    an `add` at the same times passes fish of that state on to another.
+    an `add` at the same times passes fish of that state on to another. But a `weight` says it
+    outright: the pulse lands fish unless that is 0.
     """
     pulses, compiled = system.model.pulses, system.compiled
+    timings = [
+        (nodes.condition, event.first, event.period)
+        for nodes, event in zip(compiled.pulses, system.recurring_events, strict=False)
+    ]
     batches = []
     for number, pulse in enumerate(pulses):
         state = compiled.input_node(pulse.state)
@@ -141,11 +147,12 @@ def _batches(system: System) -> list[int]:
             other.add is not None
             and other.state != pulse.state
             and other.state in compiled.drivers
-            and (other.start, other.period) == (pulse.start, pulse.period)
+            and timings[k] == timings[number]
             and state in compiled.graph.reachable([compiled.amounts[k]])
             for k, other in enumerate(pulses)
         )
-        if pulse.remove is not None and compiled.amounts[number] != state and not passed_on:
+        lands = pulse.weight is not None or not (compiled.amounts[number] == state or passed_on)
+        if lands and compiled.pulses[number].weight != compiled.graph.zero:
             batches.append(number)
     return batches
 

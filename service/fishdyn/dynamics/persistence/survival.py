@@ -84,8 +84,10 @@ def arrivals(
     runs = runner.run({regimes.parameter: np.array(list(offered))}, AT_INITIAL, effort)
     found = []
     for row, (value, nodes) in enumerate(offered.items()):
-        end = regimes.scaling.coordinates(np.append(runs.late_states[row, -1], value))
-        reached = next((n for n in nodes if abs(end - n.point).max() < _REACHED_DISTANCE), None)
+        states = regimes.at_phase_zero(runs.late_states[row, -1], value)
+        ends = regimes.scaling.coordinates(np.column_stack([states, np.full(len(states), value)]))
+        near = (n for n in nodes if (abs(ends - n.point).max(axis=1) < _REACHED_DISTANCE).any())
+        reached = next(near, None)
         vanished, breached = (
             [runner.stocks[k] for k in np.flatnonzero(flags)]
             for flags in (runs.means[row] == 0, runs.breached[row])

@@ -93,7 +93,7 @@ class Transcription:
         """
         system = self.problem.system
         stages, length = casadi.SX.sym("stages", len(self.present), DEGREE), casadi.SX.sym("length")
-        worth = self.problem.valuation.profit_weights(system) / self.scales.money
+        worth = self.problem.valuation.total_weights(system) / self.scales.money
         rates, profit = [], 0
         # The last point is the cell's end, where the equations may have jumped already.
         last = 1 - _BEFORE_END if system.compiled.time_switches else 1.0
@@ -130,11 +130,20 @@ class Transcription:
         values = self._inputs(self._start, self._time)
         profit, remainders = 0, []
         for setting in (True, False):
-            *amounts, discount_factor = translate(compiled.graph, compiled.amounts, values)
+            amounts, count = (
+                translate(compiled.graph, compiled.amounts, values),
+                len(compiled.jumps),
+            )
+            discount_factor, weights, costs = (
+                amounts[count],
+                amounts[count + 1 :],
+                amounts[2 * count + 1 :],
+            )
             for k, (effect, state) in enumerate(compiled.jumps):
                 if (effect == Effect.SET) != setting:
                     continue
                 before = values[state]
+                profit -= casadi.if_else(happens[k], costs[k] / self.scales.money, 0)
                 if effect == Effect.SET:
                     after = amounts[k]
                 elif effect == Effect.ADD:
@@ -147,7 +156,8 @@ class Transcription:
                     elif compiled.populations[state]:
                         taken = casadi.fmin(taken, before)
                     after = before - taken
-                    revenue = discount_factor * prices[compiled.states[state]] * taken
+                    landed = taken * weights[k]
+                    revenue = discount_factor * prices.get(compiled.states[state], 0) * landed
                     profit += casadi.if_else(happens[k], revenue, 0)
                 values[state] = casadi.if_else(happens[k], after, before)
         outputs = [self._scaled(values), profit, casadi.vertcat(casadi.SX(0, 1), *remainders)]

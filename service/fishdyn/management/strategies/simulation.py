@@ -9,7 +9,7 @@ from fishdyn.dynamics.persistence.recovery import SafeZone
 from fishdyn.management.strategies.experiment import Experiment, Variant
 from fishdyn.management.strategies.losses import LossCounter
 from fishdyn.management.strategies.runs import RandomRuns
-from fishdyn.numerics.integration.comparison import compare
+from fishdyn.numerics.comparison import compare
 from fishdyn.numerics.integration.driver import Batch
 from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS

@@ -2,10 +2,11 @@
 
 `driver.integrate` solves initial value problems one by one, and handles every case.
 `ensemble.integrate_on_lanes` solves many at once with vector instructions, and leaves the hard ones
-to the driver. `comparison.compare` estimates the global error from two solutions.
+to the driver.
 
     driver          the loop over segments and output times
     timetable       changes of inputs and jumps of states at times known in advance
+    firings         jumps that fire when a condition turns true
     stepping        step-size control, and the choice between the two methods
     dop853          the explicit Runge-Kutta method
     rodas5p         the Rosenbrock method, for stiff problems
@@ -31,6 +32,7 @@ These terms have one meaning throughout:
     guard        An event function. The run restarts wherever one changes sign.
     switch       A call of the Heaviside function `step` in the model. Its argument is a guard.
     jump         An instantaneous change of a state, such as a pulse of harvest.
+    firing       One occurrence of a jump that has a condition.
     segment      The time between one jump or change of inputs and the next.
     restart      Setting up the equations and coordinates afresh, as after an event or a jump.
 """

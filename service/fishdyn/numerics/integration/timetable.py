@@ -39,7 +39,8 @@ class Timetable(NamedTuple):
     first_jumps: Indices
     """Segment k begins with `jumps[first_jumps[k] : first_jumps[k + 1]]`."""
     jumps: Indices
-    """The numbers of the model's jumps, segment after segment."""
+    """The numbers of the model's jumps, segment after segment. One that has a condition is not made
+    there. Its condition is taken to have been false, so that it fires if that is true."""
     random_indices: Indices = NO_INDICES
     """The indices of the inputs that take random numbers."""
     picks: Indices = NO_INDICES
@@ -58,7 +59,12 @@ class Jumps(NamedTuple):
     """What it takes to apply a model's jumps. The arrays are those of `driver.Equations`."""
 
     address: int
-    """The compiled function that gives each jump's amount, and last the discount factor."""
+    """The compiled function that gives each jump's amount, and then the discount factor. After that
+    come each jump's weight, each one's cost, and each one's condition.
+
+    The catch of a removal is what it takes times its weight. A cost is added to the first total
+    that belongs to no state, and must be 0 if there is none. A condition is 1 or 0, or else -1 for
+    a jump that has none."""
     effects: Indices
     owners: Indices
     populations: Flags
@@ -127,16 +133,20 @@ def apply_jumps(
             if not evaluated:
                 call(jumps.address, inputs, amounts)
                 evaluated = True
-            if not math.isfinite(amounts[number]):
-                return int(state)
-            if setting:
+            if setting and math.isfinite(amounts[number]):
                 inputs[state] = amounts[number]
-            elif effect == Effect.ADD.value:
-                inputs[state] += max(amounts[number], 0.0)
-            else:
-                discount = amounts[len(jumps.effects) // 2]
-                _remove(jumps, state, max(amounts[number], 0.0), discount, inputs, totals)
+            elif setting or (
+                condition(jumps, number, amounts) < 0
+                and not add_or_remove(jumps, number, inputs, totals, amounts)
+            ):
+                return int(state)
     return -1
+
+
+@helper
+def condition(jumps: Jumps, number: int, amounts: Array) -> float:
+    """A jump's condition, among the outputs of the function at `jumps.address`."""
+    return float(amounts[3 * (len(jumps.effects) // 2) + 1 + number])
 
 
 @helper
@@ -144,22 +154,38 @@ def negative_addition(jumps: Jumps, segments: Timetable, segment: int, amounts: 
     """A jump for which `apply_jumps` has just found a negative amount to add, or -1."""
     for k in range(segments.first_jumps[segment], segments.first_jumps[segment + 1]):
         number = segments.jumps[k]
-        if jumps.effects[2 * number] == Effect.ADD.value and amounts[number] < 0:
+        is_negative = jumps.effects[2 * number] == Effect.ADD.value and amounts[number] < 0
+        if is_negative and condition(jumps, number, amounts) < 0:
             return int(number)
     return -1
 
 
 @helper
-def _remove(
-    jumps: Jumps, state: int, wanted: float, discount: float, inputs: Array, totals: Array
-) -> None:
-    """Take an amount from a state, and add it to the state's catch and then its discounted catch.
+def add_or_remove(jumps: Jumps, number: int, inputs: Array, totals: Array, amounts: Array) -> bool:
+    """Make one such jump, and pay its cost. Returns whether its numbers were all finite.
 
-    A population gives no more than it has.
+    What is removed is added to the state's catch and then its discounted catch. A population gives
+    no more than it has.
     """
-    taken = min(wanted, inputs[state]) if jumps.populations[state] else wanted
+    count, states = len(jumps.effects) // 2, len(jumps.populations)
+    effect, state = jumps.effects[2 * number], jumps.effects[2 * number + 1]
+    weight, cost = amounts[count + 1 + number], amounts[2 * count + 1 + number]
+    if not (math.isfinite(amounts[number]) and math.isfinite(cost)):
+        return False
+    amount = max(amounts[number], 0.0)
+    if cost != 0:
+        first_free = states
+        while jumps.owners[first_free] < states:
+            first_free += 1
+        totals[first_free] += cost
+    if effect == Effect.ADD.value:
+        inputs[state] += amount
+        return True
+    taken = min(amount, inputs[state]) if jumps.populations[state] else amount
     inputs[state] -= taken
-    for i in range(len(jumps.populations), len(jumps.owners)):
+    landed = taken * weight if taken else 0.0  # An empty pond may have no mean weight.
+    for i in range(states, len(jumps.owners)):
         if jumps.owners[i] == state:
-            totals[i] += taken
-            taken *= discount
+            totals[i] += landed
+            landed *= amounts[count]
+    return math.isfinite(landed)

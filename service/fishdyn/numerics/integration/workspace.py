@@ -33,8 +33,9 @@ _RELATIVE_TIME_RESOLUTION = 16 * EPSILON
 MAX_COMPONENTS = 3 * limits.STATES + 2
 """Room for the states, their catches, their discounted catches and further totals."""
 MAX_INPUTS = 8 * limits.STATES + limits.PARAMETERS + limits.SWITCHES
-MAX_AMOUNTS = limits.PULSES + 2 * limits.STATES + 1
-"""Room for the amount of each jump, and for the discount factor."""
+MAX_JUMPS = limits.PULSES + 2 * limits.STATES
+MAX_AMOUNTS = 4 * MAX_JUMPS + 1
+"""Room for the outputs of the function at `timetable.Jumps.address`."""
 DENSE_TERMS = 7
 """The number of coefficients in the interpolant of one component."""
 
@@ -52,6 +53,8 @@ class Outcome(IntEnum):
     """The run used all the steps that it was allowed."""
     CHATTER = 5
     """Events recur while time hardly advances, or several surfaces define no one sliding motion."""
+    ENDLESS = 6
+    """A jump fires again and again while time hardly advances, or too often to be listed."""
 
 
 def fields(kind: str, names: str, *shape: int) -> list[tuple[str, str, tuple[int, ...]]]:
@@ -64,8 +67,10 @@ RUN = np.dtype(
     + fields("i8", "guard_rates first_direction")
     + fields("f8", "tolerance step_start time step_size next_step instant spectral_radius")
     + fields("i8", "segment steps_left culprit votes votes_needed stalls misses underflow")
-    + fields("i8", "negative_jump")
-    + fields("?", "stiff needs_restart untransformed needs_interpolant")
+    + fields("i8", "negative_jump firings crowded")
+    + fields("f8", "first_time last_firing quiet_until")
+    + fields("i1", "was_true fired", MAX_JUMPS)
+    + fields("?", "stiff needs_restart untransformed needs_interpolant has_conditions")
     + fields("i1", "population logarithmic empty held vanished", MAX_COMPONENTS)
     + fields("i8", "owner pivots", MAX_COMPONENTS)
     + fields("f8", "before current after point reference slope result", MAX_COMPONENTS)
@@ -133,6 +138,13 @@ Events (see `events` and `floors`)
         that were aimed at an event and fell short.
     floor, breach: Each state's floor, and the first time that it was at or under it.
     culprit, underflow, negative_jump: As in `driver.Solution`.
+
+Jumps on a condition (see `firings`)
+    has_conditions, quiet_until: Whether there are any, and the time before which none fires.
+    was_true, fired: For each jump, whether its condition held at the latest restart, and whether it
+        fired then.
+    first_time, last_firing: When the run began, and when a jump last fired.
+    firings, crowded: The instants at which any fired, and the firings in a row that came too soon.
 
 Sliding (see `sliding`, and `slopes.evaluate_rates` for the formula)
     surfaces: The number of switching surfaces that the run slides along.

@@ -191,7 +191,7 @@ def _iterate(
     values = np.full((len(all_inputs), size, all_times.shape[1]), np.nan)
     reports = np.empty((len(all_inputs), _FIRST_BREACH + len(floors)))
     inputs = np.empty(all_inputs.shape[1] + constant_count)
-    totals, after, scratch = np.empty(size), np.empty(size), np.zeros(len(effects) // 2 + 1)
+    totals, after, scratch = np.empty(size), np.empty(size), np.zeros(2 * len(effects) + 1)
     was_present = np.empty(states, np.bool_)
     extinctions, count = np.empty((states, 3)), 0
     for number in range(len(all_inputs)):

@@ -228,7 +228,7 @@ def _iterate_blocks(
         return values, breaches, finished, 0
     inputs = np.empty((all_inputs.shape[1] + constant_count, LANES))
     totals, after = np.empty((size, LANES)), np.empty((size, LANES))
-    scratch = np.empty((len(effects) // 2 + 1, LANES))
+    scratch = np.empty((2 * len(effects) + 1, LANES))
     first_breaches, active = np.empty((states, LANES)), np.empty(LANES)
     iterations = 0
     for first in range(0, count, LANES):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -16,6 +17,7 @@ from fishdyn.numerics.iteration.one_by_one import iterate
 from fishdyn.numerics.iteration.side_by_side import iterate_on_lanes
 from fishdyn.numerics.kernels import Array
 from fishdyn.systems.control_schemes import StepwiseControl
+from fishdyn.systems.own_times import has_own_times, left_undone, run_at_own_times
 from fishdyn.systems.system import System
 from fishdyn.systems.time_scales import slowest_turnover
 
@@ -36,12 +38,19 @@ class MapSystem(System):
     control_scheme = StepwiseControl()
 
     def __post_init__(self) -> None:
+        for event in self.recurring_events:
+            if event.on_condition:
+                detail = (
+                    "A map has no time between its steps at which a condition could turn true. "
+                    "Write the pulse into its equations with if(condition, a, b)."
+                )
+                raise InvalidInputError.at((*event.path, "when"), detail)
         for path, time in self._own_times():
             self.check_time(path, time or 0.0)
 
     def _own_times(self) -> Iterator[tuple[Sequence[str | int], float | None]]:
         """The times and periods of the model that must be whole, each with its field."""
-        yield ("model", "period"), self.model.period
+        yield ("model", "period"), self.stated_period
         for name, schedule in self.model.schedules.items():
             if isinstance(schedule, SeasonalSchedule):
                 yield ("model", "schedules", name, "period"), schedule.period
@@ -68,9 +77,13 @@ class MapSystem(System):
         raise InvalidInputError.at(("model", "kind"), f"This model is a map. {instead}")
 
     def run_batch(self, timetable: Timetable, batch: Batch) -> Solutions:
-        return iterate(self.compiled.recurrence, timetable, batch)
+        return run_at_own_times(self, timetable, batch, partial(iterate, self.compiled.recurrence))
 
     def run_on_lanes(self, timetable: Timetable, batch: Batch) -> Ensemble:
+        """The lanes know nothing of a pulse's weight or cost."""
+        is_priced = any(pulse.weight or pulse.cost for pulse in self.model.pulses)
+        if is_priced or has_own_times(self, timetable, batch):
+            return left_undone(self, batch)
         return iterate_on_lanes(self.compiled.lanes_recurrence, timetable, batch)
 
     @property

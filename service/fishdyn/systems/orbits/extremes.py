@@ -74,12 +74,12 @@ def _maxima(
 ) -> tuple[Array, Array]:
     """The maximum of each column of `measure(phases, states)` round an orbit, and its phase.
 
-    It searches a grid that includes the timetable's edges, and refines it round each maximum. NaN
+    It searches a grid that includes the orbit's corners, and refines it round each maximum. NaN
     never wins.
     """
     parts = max(_GRID_POINTS // len(orbit.phases), _FEWEST_PER_SEGMENT)
     phases, states = shooting.sample_segments(orbit, parts)
-    edges = shooting.edge_phases()
+    edges = shooting.corner_phases(orbit)
     if len(edges):
         phases, order = np.unique(np.concatenate([phases, edges]), return_index=True)
         states = np.vstack([states, shooting.sample(orbit, edges)])[order]

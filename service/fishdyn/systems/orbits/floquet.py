@@ -49,7 +49,7 @@ _NONLINEAR_INVADER_SHARE = 1e-12
 
 def stability(multipliers: Complexes) -> Stability:
     """The stability of an orbit with these nontrivial multipliers."""
-    largest = abs(multipliers).max()
+    largest = abs(multipliers).max(initial=0)
     if largest > 1 + MULTIPLIER_ERROR:
         return "unstable"
     return "stable" if largest < 1 - MULTIPLIER_ERROR else "undetermined"
@@ -146,7 +146,7 @@ def _invader_growth(shooting: ShootingMap, orbit: Orbit, share: float) -> Array:
     states = np.tile(shooting.states(orbit.coordinates), (count, 1, 1))
     states[np.arange(count), :, absent] = introduced[:, None]
     starts = np.tile(orbit.phases, count) * orbit.period
-    ends = np.tile(orbit.ends, count) * orbit.period
+    ends = np.tile(shooting.segment_ends(orbit, np.array([orbit.value]))[:, 0], count)
     runs = shooting.run(states.reshape(len(starts), -1), starts, ends[:, None], orbit.value)
     growth: Array = runs.values[:, absent, 0] / introduced
     return growth.reshape(count, -1, count).transpose(1, 2, 0)

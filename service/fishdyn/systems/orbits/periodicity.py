@@ -88,6 +88,7 @@ def solve_orbit(shooting: ShootingMap, orbit: Orbit, iterations: int = _ITERATIO
             coordinates=orbit.coordinates + step[:size].reshape(orbit.coordinates.shape),
             period=shooting.period_from([orbit.period * math.exp(each) for each in period_steps]),
         )
+        orbit = shooting.timed(orbit)
         if shooting.distance_to_equilibrium(orbit) < SMALLEST_AMPLITUDE:
             return None
         residual = abs(residuals).max()

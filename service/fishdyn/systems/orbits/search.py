@@ -58,7 +58,7 @@ class FoundOrbit:
     @property
     def attracts(self) -> bool:
         """Whether it attracts in every direction within its face."""
-        return bool(abs(self.multipliers[0]) < 1)
+        return bool((abs(self.multipliers) < 1).all())
 
     def repels(self, *, backwards: bool) -> bool:
         """Whether it repels in some direction within its face, in this direction of time."""

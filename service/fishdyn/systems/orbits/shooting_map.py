@@ -39,6 +39,8 @@ only where the map bends too much across the one before."""
 _LEAST_CHANGE = 1e-5
 """Each width is divided by the cube root of `change_per_period`, or of this if it is larger. A map
 that is near the identity bends little, and what it adds to the identity is easily lost in noise."""
+_BESIDE_FIRING = 1e-10
+"""The states before and after a firing are sampled this share of the period from it."""
 _CALL_COST = 300
 """The overhead of one call of the integrator, in the units of a `WorkBudget`."""
 _RUN_COST = 3
@@ -184,7 +186,40 @@ class ShootingMap(ABC):
     def edge_phases(self) -> Array:
         """The phases in [0, 1) at which the timetable may give an orbit a corner or a jump."""
 
+    # What a kind changes if its period follows from the orbit, or from the parameter
+
+    def timed(self, orbit: Orbit) -> Orbit:
+        """The orbit with the period that its mesh points and its value give it."""
+        return orbit
+
+    def segment_ends(self, orbit: Orbit, values: Array) -> Array:
+        """The time to which each segment is run at each of these values: (segments, values)."""
+        return np.outer(orbit.ends * orbit.period, np.ones(len(values)))
+
+    def following(
+        self, system: System, parameter: str, budget: WorkBudget, orbit: Orbit
+    ) -> tuple["ShootingMap", Orbit]:
+        """The map with which to follow one of this map's orbits, and the orbit as that takes it."""
+        shooting = system.shooting_map(
+            self.present, self.sizes, budget, parameter, touches_zero=self.touches_zero
+        )
+        return shooting, orbit
+
     # What every kind shares
+
+    def corner_phases(self, orbit: Orbit) -> Array:
+        """The `edge_phases`, and those just before and after each firing on a condition."""
+        if not self.system.compiled.conditions:
+            return self.edge_phases()
+        phases = self.run_segments(orbit).firings[:, -1] / orbit.period
+        beside = np.add.outer([-_BESIDE_FIRING, _BESIDE_FIRING], phases) % 1
+        return np.append(self.edge_phases(), beside)
+
+    def run_segments(self, orbit: Orbit) -> Solutions:
+        """A run over each whole segment, with one output at its end."""
+        ends = self.segment_ends(orbit, np.array([orbit.value]))
+        states = self.states(orbit.coordinates)
+        return self.run(states, orbit.phases * orbit.period, ends, orbit.value)
 
     def coordinates(self, states: Array) -> Array:
         """The coordinates of the state vectors along the last axis."""
@@ -225,9 +260,12 @@ class ShootingMap(ABC):
         """Runs each row of `states` from its time in `starts` through its row of output `times`."""
         inputs = self._inputs(states, starts, values)
         batch = Batch(inputs, np.ascontiguousarray(times), self.tolerance, STEPS_PER_RUN)
-        runs = self.system.run_batch(self.timetable, batch)
+        runs = self._run_batch(batch._replace(lists_firings=True))
         self._spend(runs.steps + _RUN_COST * len(states))
         return runs
+
+    def _run_batch(self, batch: Batch) -> Solutions:
+        return self.system.run_batch(self.timetable, batch)
 
     def cost(self, steps: float) -> float:
         """The work of one call. A step costs in proportion to the number of outputs plus two."""
@@ -257,8 +295,8 @@ class ShootingMap(ABC):
         # The copies of one mesh point are neighbours in the batch, since they take alike steps.
         starts, ends, values = np.empty((3, *shifted.shape[:2]))
         starts.T[:] = orbit.phases * orbit.period
-        ends.T[:] = orbit.ends * orbit.period
         values[:] = orbit.value + shifts[:, -1] * parameter_unit
+        ends[:] = self.segment_ends(orbit, values[0])
         states = self.states(shifted).reshape(values.size, -1)
         end_states = self._end_states(states, starts.ravel(), ends.ravel(), values.ravel())
         return self.scaling.coordinates(end_states).reshape(shifted.shape)

@@ -34,7 +34,8 @@ def period_of(system: System, *, verify: bool) -> float:
     A model that has none is refused. If the equations use t, their period is the one that the model
     states. With `verify`, they must also be seen to have it at the parameters' current values.
     """
-    model, events = system.model, system.recurring_events
+    model, stated = system.model, system.stated_period
+    events = [each for each in system.recurring_events if not each.on_condition]
     periods = []
     for name, schedule in model.schedules.items():
         if isinstance(schedule, SeasonalSchedule):
@@ -54,12 +55,12 @@ def period_of(system: System, *, verify: bool) -> float:
             raise TimeVaryingModelError.at(event.path, detail)
         periods.append(event.period)
     if "t" in system.compiled.used:
-        if model.period is None:
+        if stated is None:
             detail = "The equations use t. Give their `period`, or use /v1/trajectories."
             raise TimeVaryingModelError.at(("model", "period"), detail)
         if verify:
-            _require_repeating_rates(system, model.period)
-        periods.append(model.period)
+            _require_repeating_rates(system, stated)
+        periods.append(stated)
     period = common_period(periods)
     if period is None:
         detail = "The seasons, pulses and reviews have no common period, and so no periodic regime."

@@ -16,20 +16,20 @@ from fishdyn.numerics.continuation import settings
 from fishdyn.numerics.continuation.bordered import NewtonStep
 from fishdyn.numerics.continuation.crossings import Crossing
 from fishdyn.numerics.continuation.curve import Node
-from fishdyn.numerics.integration.driver import Solution
+from fishdyn.numerics.integration.driver import Batch, Solution
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.numerics.spectra import Complexes, eigenvalues
 from fishdyn.systems.orbits.extremes import lows_of
 from fishdyn.systems.orbits.floquet import bifurcation_type
-from fishdyn.systems.orbits.shooting_map import Orbit, WorkBudget
+from fishdyn.systems.orbits.shooting_map import STEPS_PER_RUN, Orbit, WorkBudget
 from fishdyn.systems.periodic.search import TriedGuesses
 from fishdyn.systems.periodic.stroboscopic_map import (
     StroboscopicMap,
     after_reviews,
     without_idle_caps,
 )
-from fishdyn.systems.regimes import RegimeCurve, RegimeEnd
+from fishdyn.systems.regimes import PeriodRuns, RegimeEnd, RepeatingRegimeCurve
 from fishdyn.systems.sampling import scatter
 from fishdyn.systems.system import System
 from fishdyn.terms import Cause
@@ -102,7 +102,7 @@ class _Spectrum(NamedTuple):
     error: float
 
 
-class PeriodicRegimeCurve(RegimeCurve):
+class PeriodicRegimeCurve(RepeatingRegimeCurve):
     """The curve of the fixed points of the stroboscopic map, with every stock present.
 
     A point holds the coordinates of the state at the start of a period, and then the parameter's.
@@ -143,7 +143,22 @@ class PeriodicRegimeCurve(RegimeCurve):
         super().__init__(system, parameter, scaling, ends, accuracy)
 
     def _orbit(self, point: Array) -> Orbit:
-        return Orbit(np.zeros(1), point[None, :-1], self.period, self.scaling.values(point)[-1])
+        orbit = Orbit(np.zeros(1), point[None, :-1], self.period, self.scaling.values(point)[-1])
+        return self._shooting.timed(orbit)
+
+    def one_period(self, system: System, inputs: Array) -> PeriodRuns:
+        values = inputs[:, system.compiled.input_index[self.parameter]]
+        whole = Orbit(np.zeros(1), np.empty((1, 0)), self.period)
+        ends = self._shooting.segment_ends(whole, values).T.copy()
+        runs = self._shooting.run_model(system, Batch(inputs, ends, _TOLERANCE, STEPS_PER_RUN))
+        return PeriodRuns(ends[:, 0], runs.values[..., 0])
+
+    def at_phase_zero(self, state: Array, value: float) -> Array:
+        origin = self._shooting.clock(value).origin
+        if not origin > 0:
+            return state[None]
+        run = self.system_at(value).run(state, np.array([origin]), _TOLERANCE, STEPS_PER_RUN)
+        return run.values[: len(state)].T
 
     def linearise(self, point: Array) -> Array:
         orbit = self._orbit(point)
@@ -215,7 +230,10 @@ class PeriodicRegimeCurve(RegimeCurve):
     def _settling_runs(self, value: float) -> list[Solution]:
         """Runs from `initial` and scattered states, sampled after one period and after many."""
         system = self.system_at(value)
-        segments = len(self._shooting.timetable.ends)
+        origin, period, timetable = self._shooting.clock(value)
+        if timetable is None:
+            return []
+        segments = len(timetable.ends)
         count = min(max(_START_SEGMENTS // segments, _FEWEST_STARTS), _STARTS)
         starts = scatter(_STARTS, 2 * system.typical_sizes(), system.populations)
         if count < _STARTS:  # Those that are kept still range from the smallest to the largest.
@@ -223,7 +241,7 @@ class PeriodicRegimeCurve(RegimeCurve):
             starts = starts[by_size[np.linspace(0, _STARTS - 1, count).astype(int)]]
         wanted = round(_SETTLING_PERIODS / self._shooting.change_per_period)
         periods = min(max(_SETTLING_SEGMENTS // segments, 2), wanted)
-        times = self.period * np.array([1.0, periods])
+        times = origin + period * np.array([1.0, periods])
         # A cap can make scattered runs swing, and so hide a regime that is stable.
         uncapped = self._shooting.system.with_parameters({self.parameter: value})
         starts = after_reviews(uncapped, starts)
@@ -246,7 +264,11 @@ class PeriodicRegimeCurve(RegimeCurve):
         tried = TriedGuesses(self.system.size)
         found: list[Node] = []
         for run in self._settling_runs(value):
-            if run.outcome == Outcome.BUDGET and run.time < self.period:
+            if (
+                run.outcome == Outcome.BUDGET
+                and run.time < self.period
+                and not self._shooting.moves
+            ):
                 raise StepBudgetError(
                     f"One period of the seasons together, {self.period:g}, takes over "
                     f"{_SETTLING_STEPS} steps. Round their periods so that they repeat sooner."
@@ -357,6 +379,8 @@ class PeriodicRegimeCurve(RegimeCurve):
         in a run that fails. The result is None unless the stocks survive just before `last` and
         are lost just beyond it, in the direction `sign` of the parameter.
         """
+        if self._shooting.moves:
+            return None
         state = self.scaling.values(last.point)[:-1]
         periods = max(_SURVIVAL_SEGMENTS // len(self._shooting.timetable.ends), 2)
         end = np.array([self.period * periods])

@@ -9,12 +9,16 @@ from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.ode import OdeSystem
 from fishdyn.systems.orbits.search import SearchResult
 from fishdyn.systems.orbits.shooting_map import WorkBudget
+from fishdyn.systems.periodic.clock import clock_of
 from fishdyn.systems.periodic.period import period_of
 from fishdyn.systems.periodic.regimes import PeriodicRegimeCurve
 from fishdyn.systems.periodic.search import PeriodicRegimeSearch
 from fishdyn.systems.periodic.shooting_map import FixedPeriodMap
-from fishdyn.systems.regimes import RegimeCurve
+from fishdyn.systems.regimes import RegimeCurve, RepeatingRegimeCurve
 from fishdyn.systems.system import System
+
+_NUDGE = 3.1e-5
+"""A relative change of a period that is too small for a common period to survive it."""
 
 
 class PeriodicSystem(System):
@@ -52,7 +56,30 @@ class PeriodicSystem(System):
     def regime_curve(
         self, parameter: str, typical: Array, ends: Sequence[float], linear_scale: float
     ) -> RegimeCurve:
+        self._warn_if_out_of_step(parameter)
         return PeriodicRegimeCurve(self, self.period, parameter, typical[:-1], ends, linear_scale)
+
+    def repeating_regimes(
+        self, parameter: str, typical: Array, ends: Sequence[float], linear_scale: float
+    ) -> list[RepeatingRegimeCurve]:
+        if self._falls_out_of_step(parameter):
+            return []
+        return [PeriodicRegimeCurve(self, self.period, parameter, typical[:-1], ends, linear_scale)]
+
+    def _falls_out_of_step(self, parameter: str) -> bool:
+        """Whether the least change of the parameter leaves the periods with none in common."""
+        if parameter not in self.compiled.timing_parameters:
+            return False
+        nudged = self.with_parameters({parameter: self.parameters[parameter] * (1 + _NUDGE)})
+        return clock_of(nudged, parameter).timetable is None
+
+    def _warn_if_out_of_step(self, parameter: str) -> None:
+        if self._falls_out_of_step(parameter):
+            self.diagnostics.warn(
+                "not_followed",
+                f"As {parameter} changes, the seasons and pulses lose their common period. So no "
+                "periodic regime can be followed, and only runs tell whether the stocks last.",
+            )
 
     def lasting_sizes(self, late: Array) -> Array:
         """The highest of each. A stock may be all but empty at one period's end, and recover."""
@@ -75,6 +102,7 @@ class PeriodicSystem(System):
     ) -> FixedPeriodMap:
         """The period is taken as stated. Whether the equations repeat may depend on `parameter`."""
         period = period_of(self, verify=False)
+        self._warn_if_out_of_step(parameter)
         return FixedPeriodMap(self, present, sizes, budget, parameter, touches_zero, period=period)
 
 

@@ -67,6 +67,13 @@ class LongRuns:
     """The states at the end of the last whole round, of shape (runs, times, states). Under seasons
     each is at the start of a period. They are NaN if the run failed in its first round."""
 
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[Indices, "LongRuns"]]) -> "LongRuns":
+        """The runs of a whole batch, from those of its parts with their rows."""
+        order = np.concatenate([rows for rows, _ in parts]).argsort()
+        fields = zip(*(vars(part).values() for _, part in parts), strict=True)
+        return cls(*(np.concatenate(each)[order] for each in fields))
+
 
 class Watch:
     """The states and definitions that long runs watch, and the system that also adds them up.

@@ -72,7 +72,9 @@ class Integrator:
             if start.in_regime:
                 events = [each._replace(endless=True) for each in events]
             if begin > start.time or not start.before_jumps:
-                events = [each._replace(at_start=False) for each in events]
+                # States that are only beside a regime may be past a condition that has not fired.
+                is_new = start.in_regime and begin == start.time
+                events = [each._replace(at_start=each.on_condition and is_new) for each in events]
                 begin += 8 * SIMULTANEOUS * max(abs(begin), abs(end))
             self._timetables[key] = system.timetable(begin, end, events)
         return self._timetables[key]

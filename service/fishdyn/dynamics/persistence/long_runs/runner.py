@@ -7,6 +7,7 @@ counted in steps and not in seconds, so that no answer depends on the machine.
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from fishdyn.models.structure import FLOOR
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.vectors import LANES
+from fishdyn.systems.own_times import by_timing
 from fishdyn.systems.system import System
 
 Values = Mapping[str, Array | float]
@@ -65,7 +67,21 @@ class LongRunner(Watch):
 
     def run(self, values: Values, start: Start, effort: Effort) -> LongRuns:
         """A run for each row of `values`. A state that they do not name begins at `initial`."""
-        inputs, work_before = self._inputs(values, start.time), self.work
+        inputs = self._inputs(values, start.time)
+        if values.keys().isdisjoint(self.system.compiled.timing_parameters):
+            return self._run(inputs, start, effort)
+        # Each run is sampled at whole multiples of its own period.
+        parts, self.batches_pay = [], False
+        for rows, timing in by_timing(self.system, inputs):
+            runner = copy(self)
+            runner.system = self.system.with_parameters(timing)
+            runner.integrator = Integrator(runner.system, self.watched_states)
+            parts.append((rows, runner._run(inputs[rows], start, effort)))
+            self.integrator.work += runner.work
+        return LongRuns.joined(parts)
+
+    def _run(self, inputs: Array, start: Start, effort: Effort) -> LongRuns:
+        work_before = self.work
         record = Record(self, self.integrator, inputs, start, effort)
         self._make_rounds(record, inputs)
         record.found.peaks = record.peaks[:, self.stock_columns]
@@ -79,12 +95,12 @@ class LongRunner(Watch):
         system, start, effort = self.system, record.start, record.effort
         samples = effort.samples
         rows = inputs[:: math.ceil(len(inputs) / LANES)]
-        scale, period = system.slowest_time_scale(rows), system.forcing_period
         begin = start.time
-        origin = begin if start.in_regime else max(begin, system.forcing_repeats_from)
-        spacing, widest = system.whole_steps(_FIRST_ROUND * scale / samples), math.inf
         active, running, edges_per_time = np.arange(len(inputs)), record.running, 0.0
         try:
+            scale, period = system.slowest_time_scale(rows), system.forcing_period
+            origin = begin if start.in_regime else max(begin, system.forcing_repeats_from)
+            spacing, widest = system.whole_steps(_FIRST_ROUND * scale / samples), math.inf
             if period:
                 origin = period * math.ceil(origin / period - SIMULTANEOUS)
                 one_period = self.integrator.timetable(origin, origin + period, AT_INITIAL)
@@ -106,7 +122,7 @@ class LongRunner(Watch):
                 is_cheap = effort.is_cheap(running.steps - steps_before) and not period
                 spacing = min(spacing * (_GROWTH_IF_CHEAP if is_cheap else _GROWTH), widest)
         except InvalidInputError:
-            pass  # No timetable can hold so long a run, so the rest stay unsettled.
+            pass  # No timetable can hold so long a run, or such times, so the rest stay unsettled.
 
     def _inputs(self, values: Values, time: float) -> Array:
         system, index = self.system, self.system.compiled.input_index
