@@ -12,6 +12,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from fishdyn.analyses import registry as _registry
+from fishdyn.analyses.models_folder import catalogue
 from fishdyn.analyses.registry import *  # noqa: F403
 from fishdyn.errors import (
     FishdynError,
@@ -30,7 +31,6 @@ from fishdyn.errors import (
     UndefinedRateError,
     UnreachableError,
 )
-from fishdyn.models.catalogue.folder import catalogue
 from fishdyn.models.specification import Model
 from fishdyn.schemas.jobs import Job
 from fishdyn.version import VERSION

@@ -7,7 +7,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-from fishdyn.models.catalogue.folder import local_models
+from fishdyn.analyses.models_folder import local_models
 from fishdyn.parallel import ParallelStep, complete
 from fishdyn.schemas.common import Answer, Input
 from fishdyn.schemas.validation import validate

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
+from fishdyn.analyses.models_folder import local_models
 from fishdyn.analyses.registry import ANALYSES
 from fishdyn.cli import display
 from fishdyn.cli.analyses import command_for
 from fishdyn.cli.serving import serve
 from fishdyn.models.catalogue import catalogue, find_entry
-from fishdyn.models.catalogue.folder import local_models
 from fishdyn.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -7,10 +7,10 @@ from typing import Any
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.cycles.schema import CyclesRequest
+from fishdyn.analyses.models_folder import local_models
 from fishdyn.cli import display, documents
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.models.catalogue import built_in_ids, catalogue
-from fishdyn.models.catalogue.folder import local_models
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.models.resolution import resolve
 from fishdyn.schemas.validation import validate

@@ -13,9 +13,9 @@ from typing import Any
 import uvicorn
 
 from fishdyn.analyses.analysis import Analysis
+from fishdyn.analyses.models_folder import read_folder
 from fishdyn.analyses.registry import ANALYSES
 from fishdyn.logs import configure_logging
-from fishdyn.models.catalogue.folder import read_folder
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.server.api.app import create_app
 from fishdyn.server.api.service import Service

@@ -1,4 +1,8 @@
-"""The TOML files in `FISHDYN_MODELS_DIR`, read as models of the catalogue."""
+"""The TOML files in `FISHDYN_MODELS_DIR`, read as models of the catalogue.
+
+The engine, which checks them, is imported only when a folder is read. The server does not do that
+itself.
+"""
 
 import json
 import os
@@ -69,7 +73,7 @@ def read_folder(folder: Path) -> OwnModels:
 
 @lru_cache(maxsize=1)
 def _models_of(contents: Contents) -> OwnModels:
-    compile_entry = import_module("fishdyn.models.catalogue.compiling").compile_entry
+    compile_entry = import_module("fishdyn.systems.entries").compile_entry
     entries: dict[str, CatalogueEntry] = {}
     taken = {name.casefold(): "a built-in model" for name in in_catalogue.built_in_ids()}
     with NO_OWN_MODELS.in_force():

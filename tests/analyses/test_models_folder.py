@@ -131,6 +131,7 @@ def test_the_mark_of_an_unreliable_fit_stays_on_a_file(use):
         ("a.toml", pond() + 'stocks = ["M"]', "'M' is not a state"),
         ("a.toml", 'id = "schaefer"\nparameters = { k = 5 }', "Did you mean 'K'"),
         ("a.toml", 'id = "north-pond"', "no model 'north-pond'"),
+        ("a.toml", pond() + 'kind = "map"\nperiod = 1.5', "model.period"),
         ("tilapia.toml", pond(), "taken by a built-in model"),
         ("Schaefer.toml", pond(), "taken by a built-in model"),
         ("north-pond.toml.txt", pond(), "Take .txt off"),
