@@ -20,8 +20,11 @@ def end_with(owner: int) -> None:
 
 
 def _watch(owner: int) -> None:
-    with suppress(psutil.NoSuchProcess):
+    with suppress(psutil.Error, OSError):
         process = psutil.Process(owner)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(_CHECK_SECONDS)
+    # Without its /proc, as in a bare chroot, psutil takes a living process for gone.
+    while os.name == "posix" and os.getppid() == owner:
+        time.sleep(_CHECK_SECONDS)
     os._exit(1)

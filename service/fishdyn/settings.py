@@ -52,7 +52,7 @@ class ServerSettings(EngineSettings):
     port: int = Field(default=_DEFAULT_PORT, ge=0, le=65535)
     """0 takes any free port, which the log then names."""
     workers: int | None = Field(default=None, ge=1)
-    """By default one for each CPU that the process may really use."""
+    """By default one for each CPU that the process may really use, if its memory limit allows."""
     queue_size: int = Field(default=256, ge=1)
     """Requests that may wait for a worker."""
     time_limit: float = Field(default=30, gt=0, le=86_400)

@@ -41,7 +41,8 @@ def models(
     """List the built-in models, and those in FISHDYN_MODELS_DIR."""
     with display.errors_as_exit_codes(), local_models().in_force():
         if id is not None:
-            typer.echo(find_entry(id).model.model_dump_json(indent=2, exclude_defaults=True))
+            text = find_entry(id).model.model_dump_json(indent=2, exclude_defaults=True)
+            typer.echo(text.encode())  # JSON is UTF-8, whatever the console's encoding.
             return
         rows = [
             {"id": name, "title": each.title, "harvest": " ".join(each.harvest_parameters)}

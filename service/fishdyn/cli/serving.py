@@ -8,6 +8,7 @@ import typer
 from pydantic import ValidationError
 
 from fishdyn.errors import FishdynError
+from fishdyn.logs import configure_logging
 from fishdyn.settings import ServerSettings
 
 
@@ -19,7 +20,8 @@ def serve(
         int | None, typer.Option(help="The port, or 0 for any free one.", show_default="8000")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(help="Worker processes.", show_default="one for each CPU")
+        int | None,
+        typer.Option(help="Worker processes.", show_default="what CPUs and memory allow"),
     ] = None,
 ) -> None:
     """Run the REST service. An option wins over its FISHDYN_* environment variable."""
@@ -30,6 +32,7 @@ def serve(
     )
 
     settings = _settings(host=host, port=port, workers=workers)
+    configure_logging(settings.log_level.upper(), settings.log_format)
     try:
         own = own_models(settings)
     except FishdynError as error:

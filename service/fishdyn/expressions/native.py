@@ -47,7 +47,7 @@ class Library:
                 builder.export_symbol(name)
             serial = next(_library_numbers)
             if serial % _LIBRARIES_PER_JIT == 0:
-                _current_jit = llvm.create_lljit_compiler(suppress_errors=True)
+                _current_jit = llvm.create_lljit_compiler(_target_machine(), suppress_errors=True)
             tracker = builder.add_current_process().link(_current_jit, f"model{serial}")
             # Nothing is unloaded as the process exits, when llvmlite may be gone already.
             weakref.finalize(self, _unload, tracker, _current_jit).atexit = False

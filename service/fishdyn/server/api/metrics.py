@@ -45,7 +45,7 @@ class Metrics:
         workers.labels("idle").set_function(lambda: pool.warm - pool.running)
         workers.labels("starting").set_function(lambda: pool.size - pool.warm)
         if cluster := service.cluster:
-            gauge("dask_workers", "Workers of the cluster").set_function(lambda: cluster.workers)
+            gauge("dask_workers", "Running Dask workers").set_function(lambda: cluster.workers)
         self._jobs = gauge("jobs", "Jobs in the store, of all replicas", "status")
         self._store_up = gauge("store_up", "Whether the store of jobs answers")
         self.router = APIRouter()

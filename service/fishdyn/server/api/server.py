@@ -21,6 +21,7 @@ from fishdyn.server.api.app import create_app
 from fishdyn.server.api.service import Service
 from fishdyn.server.api.upgrades import DecliningUpgrades
 from fishdyn.server.execution import tasks
+from fishdyn.server.execution.child import STOP_SIGNALS
 from fishdyn.server.execution.worker import pack, spawn
 from fishdyn.settings import ServerSettings
 from fishdyn.version import VERSION
@@ -53,7 +54,6 @@ def own_models(settings: ServerSettings) -> OwnModels:
 
     if settings.models_dir is None:
         return NO_OWN_MODELS
-    configure_logging(settings.log_level.upper(), settings.log_format)
     own = asyncio.run(read(settings.models_dir))
     logging.getLogger("fishdyn").info("Models from %s: %d.", settings.models_dir, len(own.entries))
     return own
@@ -87,7 +87,7 @@ class Server(uvicorn.Server):
         configure_logging(self._settings.log_level.upper(), self._settings.log_format)
         logging.getLogger("uvicorn").setLevel(self._settings.log_level.upper())
         # uvicorn raises its signal again once it has stopped. A clean stop is to exit with 0.
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in STOP_SIGNALS:
             signal.signal(number, self.handle_exit)
         host, port = listener.getsockname()[:2]
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -12,7 +12,7 @@ from fishdyn.errors import TooManyRequestsError
 from fishdyn.models.catalogue import built_in_ids
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.server.execution import tasks
-from fishdyn.server.execution.cpus import usable_cpus
+from fishdyn.server.execution.capacity import default_workers
 from fishdyn.server.execution.pool import Pool
 from fishdyn.server.execution.presenter import Presenter
 from fishdyn.server.execution.spreading import AllButOne, Way
@@ -30,7 +30,7 @@ class Service:
         self.own = own
         self.by_name = {each.name: each for each in (*analyses, uploads)}
         self.pool = Pool(
-            settings.workers or usable_cpus(),
+            settings.workers or default_workers(),
             settings.queue_size,
             prepare=tasks.fill_kernel_cache,
             warm_up=partial(tasks.warm_up, analyses),

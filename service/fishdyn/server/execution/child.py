@@ -18,6 +18,8 @@ from fishdyn.logs import configure_logging, request_id
 
 LENGTH = struct.Struct("<Q")
 RECEIPT = b"\x06"
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
+"""Those that ask the server to stop. The last is Ctrl-Break, which only Windows has."""
 
 
 def frame(content: object) -> bytes:
@@ -27,8 +29,8 @@ def frame(content: object) -> bytes:
 
 def main() -> None:
     # Ctrl-C and service managers signal the whole group, but only the server knows when to stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     log_level, server = map(int, sys.argv[1:])
     end_with(server)  # An idle worker would see its pipe close, but a busy one would not.
     configure_logging(log_level, os.environ.get("FISHDYN_LOG_FORMAT") or None)
@@ -36,7 +38,7 @@ def main() -> None:
     os.dup2(2, 1)  # What a library prints must not get among the replies.
     try:
         _serve(sys.stdin.buffer, replies)
-    except ConnectionError:
+    except OSError:  # A broken pipe is no ConnectionError on Windows.
         os._exit(0)  # The server has gone, and there is nobody to flush the reply to.
 
 

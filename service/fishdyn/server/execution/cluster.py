@@ -1,4 +1,8 @@
-"""A Dask cluster as an executor. While it has no workers, chunks run in the pool instead."""
+"""A Dask cluster as an executor. While none of its workers is running, chunks run in the pool.
+
+A Dask worker that is short of memory *pauses*: it stays in the cluster but begins no task, perhaps
+for good. Dask does not always move the tasks that wait on it, so those are taken back too.
+"""
 
 import asyncio
 import logging
@@ -35,7 +39,10 @@ class Cluster:
     def __init__(self, address: str, pool: Executor) -> None:
         self._address, self._pool = address, pool
         self._client: Any = None
-        self.workers = 0
+        self.workers = self._paused = 0
+        """Those that are running, and the others."""
+        self._stranded: set[str] = set()
+        """The keys of the tasks that are on a worker which is not running."""
 
     @property
     def size(self) -> int:
@@ -59,18 +66,37 @@ class Cluster:
                             self._address, asynchronous=True, set_as_default=False
                         )
                         await self._client
-                    self.workers = len(await self._client.nthreads())
+                    await self._look(self._client)
             except Exception:
                 await self._disconnect()
-            if self.workers != reported and self.workers:
-                _log.info("Dask workers: %d.", self.workers)
-            elif self.workers != reported:
-                _log.warning("No Dask worker can be reached. Until one can, jobs run in the pool.")
-            reported = self.workers
+            if (self.workers, self._paused) != reported:
+                reported = self.workers, self._paused
+                self._report()
             await asyncio.sleep(_WATCH_SECONDS)
 
+    async def _look(self, client: Any) -> None:
+        tasks_by_worker = await client.processing()
+        running = await client.scheduler.ncores_running()
+        paused = tasks_by_worker.keys() - running.keys()
+        self.workers, self._paused = len(running), len(paused)
+        self._stranded = {key for worker in paused for key in tasks_by_worker[worker]}
+
+    def _report(self) -> None:
+        if self._paused:
+            _log.warning(
+                "Dask workers that have paused for lack of memory, or are stopping: %d. If this "
+                "lasts, raise their --memory-limit.",
+                self._paused,
+            )
+        if self.workers:
+            _log.info("Dask workers: %d.", self.workers)
+        else:
+            state = "is running" if self._paused else "can be reached"
+            _log.warning("No Dask worker %s. Meanwhile jobs run in the pool.", state)
+
     async def _disconnect(self) -> None:
-        client, self._client, self.workers = self._client, None, 0
+        client, self._client = self._client, None
+        self.workers = self._paused = 0
         with suppress(Exception):
             async with asyncio.timeout(_WATCH_SECONDS):
                 await client.close()
@@ -96,10 +122,10 @@ class Cluster:
         outcome: asyncio.Future[Value] = asyncio.ensure_future(future)
         try:
             while not (await asyncio.wait([outcome], timeout=_WATCH_SECONDS))[0]:
-                if not self.workers or self._client is not client:
+                if not self.workers or self._client is not client or future.key in self._stranded:
                     break
             if outcome.cancelled() or not outcome.done():
-                raise CancelledError("The cluster has gone.")
+                raise CancelledError("Its worker has paused, or the cluster has gone.")
             return outcome.result()
         finally:
             outcome.cancel()
