@@ -103,6 +103,8 @@ _Note = Literal[
     "distribution_truncated",
     "value_estimated",
     "continuous_form",
+    "running_total",
+    "conserved_total",
     "se_not_used",
 ]
 """Worth knowing, but no reason to decide otherwise."""

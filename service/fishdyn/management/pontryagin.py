@@ -60,11 +60,12 @@ class SteadyOptimality:
         self._weights = valuation.profit_weights(yields.system)
         self._discount = valuation.discount
         self._interest = self.system.control_scheme.interest(valuation.discount)
+        self._residual = self.system.own_equations().steady_residual(self.curve.parameter)
 
     def _condition_matrices(self, points: Array) -> Array:
         """The condition matrix at each point, with derivatives by the curve's coordinates."""
         size = self.system.size
-        dynamics = self.curve.residual.linearise(points)[..., :-1]
+        dynamics = self._residual.linearise(points)[..., :-1]
         profit = self._weights @ self.yields.linearise(points)[..., :-1]
         rows = [dynamics - self._interest * np.eye(size, size + 1), profit[:, None]]
         return np.concatenate(rows, axis=1) * self.curve.scaling.slopes(points)[:, None]
@@ -103,7 +104,7 @@ class SteadyOptimality:
         """Whether the scheme's second-order condition holds. It fails if it cannot be evaluated."""
         slopes = self.curve.scaling.slopes(point)
         hessian = self._hamiltonian_hessian(point, costates.values) * np.outer(slopes, slopes)
-        jacobian = self.curve.residual.linearise(point[None])[0, :, :-1]
+        jacobian = self._residual.linearise(point[None])[0, :, :-1]
         jacobian = jacobian * slopes / slopes[:-1, None]
         if not (np.isfinite(hessian).all() and np.isfinite(jacobian).all()):
             return False
@@ -119,14 +120,14 @@ class SteadyOptimality:
         weights = np.concatenate([costates, self._weights])
         indices = compiled.directions.start + np.arange(weights.size)
         tape = compiled.hamiltonian_hessian(self.yields.control_index)
-        inputs = self.curve.residual.inputs(point)
+        inputs = self._residual.inputs(point)
         bounds = enclose_many(*tape, inputs, indices, weights[None], weights[None])
         hessian = np.mean(bounds, axis=0).reshape(len(point), len(point))
         if np.isfinite(hessian).all():
             return np.asarray(hessian)
         steps = _DIFFERENCE_STEP * self.curve.scaling.slopes(point)
         points = np.vstack([point, point + np.diag(steps)])
-        terms = [self.curve.residual.linearise(points), self.yields.linearise(points)]
+        terms = [self._residual.linearise(points), self.yields.linearise(points)]
         gradients = weights @ np.concatenate(terms, axis=1)[..., :-1]
         differences = (gradients[1:] - gradients[0]) / steps[:, None]
         return np.asarray(np.where(np.isfinite(hessian), hessian, differences))

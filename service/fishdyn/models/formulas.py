@@ -15,6 +15,7 @@ import numpy as np
 
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative
+from fishdyn.expressions.constraints import restoring_terms
 from fishdyn.expressions.factoring import less_term, substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.models import rules
@@ -29,7 +30,9 @@ from fishdyn.models.structure import (
     HELD,
     OPEN,
     PRESENT,
+    RESTORING,
     SHOCK,
+    TOTAL,
     Structure,
 )
 from fishdyn.numerics.integration.timetable import Effect
@@ -97,6 +100,10 @@ class Formulas:
         """With `Extras.sliding`, a formula for each switch that is from 0 to 1 at rest on it."""
         if structure.extras.sliding:
             self._mix_at_switches()
+        self.conserved = structure.extras.conserved
+        """The weights of the totals that the rates restore."""
+        if self.conserved:
+            self._restore_totals(is_map=structure.is_map)
         self._add_jumps(structure, scope, reviews)
         self._add_totals(structure, scope)
         self.unmentioned = [
@@ -244,6 +251,16 @@ class Formulas:
         formulas, self.sliding_shares = mixed_at_switches(self.graph, formulas, states, attraction)
         self.rates = formulas[: self.size]
         self.quantities = dict(zip(self.quantities, formulas[self.size :], strict=True))
+
+    def _restore_totals(self, *, is_map: bool) -> None:
+        """Adds the terms that `fishdyn.expressions.constraints` describes."""
+        totals = [self.input_node(TOTAL.format(number)) for number in range(len(self.conserved))]
+        states, rate = self.inputs[: self.size], self.input_node(RESTORING)
+        terms = restoring_terms(self.graph, self.conserved, states, self.populations, totals, rate)
+        for state, term in enumerate(terms):
+            self.rates[state] = self.graph.apply("add", self.rates[state], term)
+            if is_map:
+                self.next_states[state] = self.graph.apply("add", self.next_states[state], term)
 
     def _add_jumps(self, structure: Structure, scope: Scope, reviews: dict[str, int]) -> None:
         graph = self.graph

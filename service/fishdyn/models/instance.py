@@ -15,7 +15,7 @@ from fishdyn.models.compiler import CompiledModel, compile_model
 from fishdyn.models.resolution import check_known, resolve
 from fishdyn.models.schedules import scheduled_values
 from fishdyn.models.specification import Model, ParameterDescription, Schedule, TableSchedule
-from fishdyn.models.structure import HELD, NO_EXTRAS, OPEN, Extras, structure_of
+from fishdyn.models.structure import HELD, NO_EXTRAS, OPEN, RESTORING, Extras, structure_of
 from fishdyn.models.timetable import RecurringEvent
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Effect
 from fishdyn.numerics.kernels import Array, Flags, Indices, evaluate_many
@@ -57,6 +57,14 @@ class ModelInstance:
         for name, value in values.items():
             inputs[self.compiled.input_index[name]] = value
         return replace(self, parameters={**self.parameters, **values}, inputs=inputs)
+
+    def own_equations(self) -> Self:
+        """The same without any term that restores conserved totals, and so with its own slopes."""
+        if not self.compiled.conserved:
+            return self
+        inputs = self.inputs.copy()
+        inputs[self.compiled.input_index[RESTORING]] = 0.0
+        return replace(self, inputs=inputs)
 
     @property
     def given_parameters(self) -> dict[str, float]:

@@ -28,8 +28,13 @@ FLOOR = "{} floor"
 """The level under which a run counts the time that a definition spends."""
 ATTRACTION = "attraction to a switch"
 """The rate k of `fishdyn.models.sliding`."""
+TOTAL, RESTORING = "conserved total {}", "restoring rate"
+"""Each total T, by its number, and the rate k of `fishdyn.expressions.constraints`."""
 DISCOUNT, PRESENT = "discount rate", "present time"
 """The rate at which catches are discounted, and the time to which they are."""
+
+Weights = tuple[tuple[float, ...], ...]
+"""For each of some weighted sums of the states, the weight of every state."""
 
 
 class Extras(NamedTuple):
@@ -50,6 +55,8 @@ class Extras(NamedTuple):
     """Definitions for which a run adds up, last of all, the time spent under their `FLOOR`."""
     sliding: bool = False
     """Whether the rates are rewritten so that rest on a switch is a zero. They serve no run."""
+    conserved: Weights = ()
+    """The totals that the rates are made to restore to their `TOTAL`."""
 
 
 NO_EXTRAS = Extras()
@@ -98,6 +105,8 @@ class Structure(NamedTuple):
         names += [*map(SHOCK.format, self.extras.shocked), *map(ERROR.format, self.extras.observed)]
         names += map(FLOOR.format, self.extras.floored)
         names += [ATTRACTION] * self.extras.sliding
+        if self.extras.conserved:
+            names += [RESTORING, *map(TOTAL.format, range(len(self.extras.conserved)))]
         return [*names, DISCOUNT, PRESENT] if self.extras.valued else names
 
     def check_names(self) -> None:

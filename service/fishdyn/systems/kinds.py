@@ -1,5 +1,7 @@
 """The choice of a kind of system for a model. A new kind is added here, and nowhere else."""
 
+from dataclasses import replace
+
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.models.instance import ModelInstance, instantiate
 from fishdyn.models.specification import Model
@@ -25,6 +27,19 @@ def with_extras(system: System, extras: Extras) -> System:
     """The same system at its present values, compiled with these extras in place of its own."""
     model = system.model.model_copy(update={"parameters": system.given_parameters})
     return type(system)(**vars(instantiate(model, extras)), diagnostics=system.diagnostics)
+
+
+def variant_of(system: System, model: Model, extras: Extras = NO_EXTRAS) -> System:
+    """The system of a changed copy of `system.model`, with what the catalogue says of the first.
+
+    The first has given its warnings already, so this one gives none.
+    """
+    instance = replace(
+        instantiate(model, extras),
+        descriptions=system.descriptions,
+        harvest_parameters=system.harvest_parameters,
+    )
+    return _kind_of(instance)(**vars(instance), diagnostics=system.diagnostics)
 
 
 def _kind_of(instance: ModelInstance) -> type[System]:

@@ -167,7 +167,7 @@ def test_a_stock_that_only_dwindles_has_no_threshold_but_a_warning():
     ("specification", "fields", "words"),
     [
         (model({"x": "x*(1 - x) - E*x", "E": "H - E"}, {"H": 0}), {}, "x = 1 and E = 0"),
-        (model({"x": "x*(1 - x) - H*x", "C": "H*x"}, {"H": 0.1}), {}, "form a line"),
+        (model({"x": "y - H*x", "y": "H*x - y"}, {"H": 0.1}), {}, "form a line"),
         ("tilapia", {"floor": {"P": 8e5}}, "under its floor"),
     ],
 )

@@ -15,9 +15,9 @@ from fishdyn.numerics.continuation.tracing import End
 from fishdyn.numerics.kernels import Array
 from fishdyn.presentation import wording
 from fishdyn.schemas.common import caveats
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.steady.residual import natural_units
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 from fishdyn.terms import BranchEnd
 
 _STATE_PRECISION = 1e-6
@@ -28,8 +28,8 @@ _ERROR_MARGIN = 100
 
 @np.errstate(all="ignore")
 def analyse(request: schema.BifurcationCurvesRequest) -> schema.BifurcationCurvesResult:
-    system = system_of(request.model, Diagnostics())
     names = [axis.parameter for axis in request.axes]
+    system = lasting_system(request.model, Diagnostics(), names)
     ranges = []
     for number, axis in enumerate(request.axes):
         system.check_parameter(axis.parameter, ("axes", number, "parameter"))

@@ -83,7 +83,9 @@ def add_panels(
     figure: Figure, names: Names, ends: Values, result: BifurcationsResult
 ) -> dict[str, Panel]:
     parameter, panels = result.parameter, {}
-    for state in figure.some(names.shown, "states", _MOST_STATES):
+    parts = [{**each.states, **each.outputs} for each in result.branches]
+    parts += [{**each.min, **each.output_min} for each in result.cycle_branches]
+    for state in figure.some(names.shown(*parts), "states", _MOST_STATES):
         window = _window(result, state)
         if window:
             figure.notes.append(f"A branch leaves the panel of {state}.")

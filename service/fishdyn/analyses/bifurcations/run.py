@@ -16,9 +16,9 @@ from fishdyn.dynamics.cycles.homoclinic import LocatedEquilibrium
 from fishdyn.models.resolution import check_range
 from fishdyn.numerics.kernels import Array
 from fishdyn.schemas.common import caveats
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.steady.residual import natural_units
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 
 _SAME_VALUE = 1e-9
 """The relative difference within which two points have the same value, however precise they are."""
@@ -32,7 +32,7 @@ _ERROR_MARGIN = 10
 
 @np.errstate(all="ignore")
 def analyse(request: schema.BifurcationsRequest) -> schema.BifurcationsResult:
-    system = system_of(request.model, Diagnostics())
+    system = lasting_system(request.model, Diagnostics(), [request.parameter])
     name = request.parameter
     system.check_parameter(name)
     ends = check_range(name, request.range, system.descriptions)

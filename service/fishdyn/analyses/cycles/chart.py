@@ -12,7 +12,7 @@ from fishdyn.presentation.tidy import Json
 
 def draw(request: CyclesRequest, result: CyclesResult) -> Figure:
     figure, names = Figure("Cycles"), Names(request.model)
-    states = names.shown
+    states = names.shown(*({**each.state, **each.outputs} for each in result.cycles))
     longest = max((each.period for each in result.cycles), default=0.0)
     for state in figure.some(states, "states", 5):
         axes = Axis(names.of("t"), [0, longest or 1]), Axis(names.of(state), zero=True)

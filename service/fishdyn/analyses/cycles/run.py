@@ -9,10 +9,10 @@ from fishdyn.diagnostics import Diagnostics
 from fishdyn.dynamics.cycles.description import CycleDescription, describe_cycle
 from fishdyn.presentation import wording
 from fishdyn.schemas.common import Complex, Path, caveats
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.orbits.search import warn_of_searches
 from fishdyn.systems.orbits.shooting_map import WorkBudget
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 
 _BUDGET = 6e6
 """The work allowed for the search, in the units of a `WorkBudget`. It comes to a few seconds."""
@@ -20,7 +20,7 @@ _BUDGET = 6e6
 
 @np.errstate(all="ignore")
 def analyse(request: CyclesRequest) -> CyclesResult:
-    system = system_of(request.model, Diagnostics())
+    system = lasting_system(request.model, Diagnostics())
     cycles = find_cycles(system, WorkBudget(_BUDGET))
     return CyclesResult(
         summary=summarise(system, cycles), warnings=caveats(system.diagnostics), cycles=cycles

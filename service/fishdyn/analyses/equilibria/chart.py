@@ -11,7 +11,7 @@ from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, sizes_in
 from fishdyn.presentation.charts.panel import Axis, Panel
 from fishdyn.presentation.tidy import Json
-from fishdyn.systems.kinds import system_of
+from fishdyn.systems.totals.lasting import lasting_system
 
 _RATE = styles.Style(colour=styles.INK, width=1.5)
 _HEADS = {"increasing": "triangle-right", "decreasing": "triangle-left"}
@@ -27,7 +27,9 @@ def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Figure:
             return figure
     shown = figure.some(result.equilibria, "equilibria", 20)
     rows = [f"{k}: {each.type.replace('_', ' ')}" for k, each in enumerate(shown, 1)]
-    for state in figure.some(names.shown, "states", 5):
+    for state in figure.some(
+        names.shown(*({**each.state, **each.outputs} for each in shown)), "states", 5
+    ):
         panel = figure.add(Panel(f"{state} at each", Axis(names.of(state), zero=True), Axis("")))
         panel.name_rows(rows)
         for row, each in enumerate(shown):
@@ -54,7 +56,7 @@ def _are_crowded(result: EquilibriaResult) -> bool:
 
 
 def _phase_line(request: EquilibriaRequest, result: EquilibriaResult, names: Names) -> Panel:
-    system = system_of(request.model, Diagnostics())
+    system = lasting_system(request.model, Diagnostics(), watched=request.bounds)
     (state,) = system.states
     roots = [each.state[state] for each in result.equilibria]
     reach = 1.3 * max(map(abs, [*roots, 0.0])) or 2 * float(system.typical_sizes()[0])
@@ -65,7 +67,7 @@ def _phase_line(request: EquilibriaRequest, result: EquilibriaResult, names: Nam
     axes = Axis(names.of(state), [low, high]), Axis(f"Rate of change{unit}", zero=True)
     panel = Panel("Phase line", *axes)
     panel.rule(styles.GUIDE, y=0.0)
-    rates = system.outputs(inputs)[:, 0]
+    rates = system.own_equations().outputs(inputs)[:, 0]
     for interval in result.phase_line or ():
         start = low if interval.low is None else max(interval.low, low)
         end = high if interval.high is None else min(interval.high, high)

@@ -89,6 +89,7 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
 
 def _warn_of_stability(system: System, point: ClassifiedEquilibrium) -> None:
     where, warn = in_words(system, point.point[:-1], {}), system.diagnostics.warn
+    totals = len(system.compiled.conserved)
     if not point.isolated:
         detail = f"The point {where} stands for a whole line or surface of equilibria."
         warn("line_of_equilibria", detail)
@@ -100,6 +101,6 @@ def _warn_of_stability(system: System, point: ClassifiedEquilibrium) -> None:
         )
     elif point.stability == "undetermined":
         warn("stability_undetermined", f"The stability at {where} could not be decided.")
-    elif point.exponents is None or np.count_nonzero(point.exponents == 0) > 1:
+    elif point.exponents is None or np.count_nonzero(point.exponents == 0) > 1 + totals:
         detail = f"No Jacobian decides the stability at {where}. It is judged from nearby runs."
         warn("stability_from_runs", detail)

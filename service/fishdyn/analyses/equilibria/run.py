@@ -14,14 +14,14 @@ from fishdyn.errors import InvalidInputError
 from fishdyn.models.resolution import check_known
 from fishdyn.presentation import wording
 from fishdyn.schemas.common import caveats
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.steady.residual import SteadyResidual
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 
 
 @np.errstate(all="ignore")
 def analyse(request: EquilibriaRequest) -> EquilibriaResult:
-    system = system_of(request.model, Diagnostics())
+    system = lasting_system(request.model, Diagnostics(), watched=request.bounds)
     system.require_steady_states()
     residual, sizes = system.steady_residual(), system.typical_sizes()
     search = find_equilibria(residual, sizes, checked_bounds(system, request.bounds), request.prove)

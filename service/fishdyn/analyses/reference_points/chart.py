@@ -19,7 +19,7 @@ from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, flagged
 from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
 from fishdyn.presentation.tidy import Json
-from fishdyn.systems.kinds import system_of
+from fishdyn.systems.totals.lasting import lasting_system
 
 _MSY, _MEY = styles.series(1, "Maximum yield"), styles.series(2, "Maximum profit")
 _OPTIMUM, _OPEN_ACCESS = styles.series(3, "Discounted optimum"), styles.series(4, "Open access")
@@ -28,7 +28,7 @@ _OPTIMUM, _OPEN_ACCESS = styles.series(3, "Discounted optimum"), styles.series(4
 @np.errstate(all="ignore")
 def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figure:
     figure, names, control = Figure("Reference points"), Names(request.model), request.control
-    system, economics = system_of(request.model, Diagnostics()), request.economics
+    system, economics = lasting_system(request.model, Diagnostics()), request.economics
     named = [(_MSY, result.msy), (_MEY, result.mey), (_OPTIMUM, result.optimal)]
     named += [(_OPEN_ACCESS, each) for each in result.bionomic]
     points = [(style.called(flagged(style.label, p.verdict)), p) for style, p in named if p]
@@ -84,7 +84,7 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
             lambda point: {**point.state, **point.outputs}[name],
         )
 
-    for state in figure.some(names.shown, "states", 4):
+    for state in figure.some(names.shown([*system.states, *system.output_names]), "states", 4):
         add_stock(state)
     mark_now(figure, names, control)
     return figure

@@ -29,13 +29,16 @@ from fishdyn.models.resolution import check_range
 from fishdyn.numerics.kernels import Array
 from fishdyn.presentation import wording
 from fishdyn.schemas.common import caveats
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 
 
 @np.errstate(all="ignore")
 def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
-    system, control = system_of(request.model, Diagnostics()), request.control
+    system, control = (
+        lasting_system(request.model, Diagnostics(), [request.control]),
+        request.control,
+    )
     _check(system, request)
     ends = _control_range(system, request)
     valuation = valuation_of(request.economics) if request.economics else None

@@ -57,7 +57,7 @@ def draw(request: StrategiesRequest, result: StrategiesResult) -> Figure:
         style = styles.series(number, flagged(each.name, each.verdict))
         panel.line(style, result.t, each.collapse_over_time)
     bands = {each.name: each.bands | each.outputs for each in outcomes}
-    pairs = [(state, name) for state in names.shown for name in bands if state in bands[name]]
+    pairs = [(state, name) for state in names.shown() for name in bands if state in bands[name]]
     for state, name in figure.some(pairs, "bands", 9):
         alike = [other[state] for other in bands.values() if state in other]
         edges = [0.0, *(value or 0.0 for b in alike for value in (*b.q05, *b.q95))]

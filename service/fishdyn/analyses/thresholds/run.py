@@ -24,14 +24,14 @@ from fishdyn.dynamics.persistence.sensitivity import find_sensitivity
 from fishdyn.dynamics.persistence.threshold import find_present_regime, find_threshold, lost_stocks
 from fishdyn.schemas.common import caveats
 from fishdyn.schemas.verdict import ThresholdVerdict
-from fishdyn.systems.kinds import system_of
 from fishdyn.systems.system import System
+from fishdyn.systems.totals.lasting import lasting_system
 from fishdyn.terms import Reason
 
 
 @np.errstate(all="ignore")
 def analyse(request: ThresholdsRequest) -> ThresholdsResult:
-    system = system_of(request.model, Diagnostics())
+    system = lasting_system(request.model, Diagnostics(), [request.parameter], request.floor)
     _check(system, request)
     regimes = regimes_in_range(system, request, request.range)
     follower = RegimeFollower(regimes, request.floor, 1 if request.direction == "up" else -1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fishdyn.dynamics.arc_length import sample_evenly
 from fishdyn.numerics.kernels import Array, Indices
+from fishdyn.numerics.spectra import Complexes
 from fishdyn.systems.orbits import floquet
 from fishdyn.systems.orbits.extremes import FINE, Extremes, extremes_of, output_ranges
 from fishdyn.systems.orbits.periodicity import solve_orbit
@@ -66,8 +67,11 @@ def describe_cycle(found: FoundOrbit) -> CycleDescription:
     )
     within = shooting.multipliers(orbit, shooting.linearise(orbit).by_state)
     parts = floquet.transverse_subdivisions(shooting, orbit)
-    nontrivial = np.concatenate([within, floquet.transverse_multipliers(shooting, orbit, parts)])
-    genuine = within if parts is None else nontrivial
+    transverse = floquet.transverse_multipliers(shooting, orbit, parts)
+    nontrivial = np.concatenate([within, transverse])
+    if shooting.system.compiled.conserved:
+        within = _own_multipliers(shooting, orbit)
+    genuine = within if parts is None else np.concatenate([within, transverse])
     multipliers = [*genuine[np.isfinite(genuine)], *shooting.trivial_multipliers]
     return CycleDescription(
         period=orbit.period,
@@ -81,6 +85,13 @@ def describe_cycle(found: FoundOrbit) -> CycleDescription:
         judged_from_runs=shooting.absent if parts is None else np.empty(0, np.int64),
         error=error,
     )
+
+
+def _own_multipliers(shooting: ShootingMap, orbit: Orbit) -> Complexes:
+    """The multipliers within the face, with any conserved totals left free. Each then has a 1."""
+    free = copy(shooting)
+    free.system = shooting.system.own_equations()
+    return free.multipliers(orbit, free.linearise(orbit).by_state)
 
 
 def _refine(shooting: ShootingMap, orbit: Orbit) -> tuple[Orbit, float]:

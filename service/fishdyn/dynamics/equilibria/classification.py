@@ -98,7 +98,32 @@ def classify(faces: Faces, root: Root, sizes: Array) -> ClassifiedEquilibrium:
         found.stability = stability_from_runs(residual, point, units)
     if grows:
         found.stability = "unstable"
+    if residual.system.compiled.conserved:
+        _use_own_equations(residual, found, np.minimum(root.radii, _WIDEST_RADIUS * units), sizes)
     return found
+
+
+def _use_own_equations(
+    held: SteadyResidual, found: ClassifiedEquilibrium, radii: Array, sizes: Array
+) -> None:
+    """Gives a point the model's own Jacobian, in place of one that restores conserved totals.
+
+    Each total then has an exponent of zero, which plays no part in the type or the stability.
+    """
+    system, point = held.system.own_equations(), found.point
+    residual = system.steady_residual(held.parameter)
+    linear = jacobian_at(residual, point, radii, sizes)
+    if linear is None:
+        return
+    units = natural_units(point[:-1], sizes, system.populations)
+    matrix, uncertainty = (scaled(each, units) for each in linear)
+    raw, errors = residual.bounded_exponents(point, matrix, uncertainty, np.arange(system.size))
+    real, imaginary = (np.where(abs(part) > errors, part, 0) for part in (raw.real, raw.imag))
+    of_totals = abs(raw).argsort().argsort() < len(system.compiled.conserved)
+    found.jacobian, found.exponents = linear[0], np.where(of_totals, 0, real + 1j * imaginary)
+    others = found.exponents[~of_totals]
+    if len(others) and others.real.all():
+        found.type = _hyperbolic_type(residual, matrix, others, errors[~of_totals])
 
 
 def jacobian_at(

@@ -22,6 +22,7 @@ from fishdyn.dynamics.persistence.regime_follower import Ending, RegimeFollower
 from fishdyn.dynamics.persistence.threshold import find_present_regime, find_threshold
 from fishdyn.errors import FishdynError
 from fishdyn.numerics.continuation.curve import Node
+from fishdyn.systems.totals.conserved import still_conserves
 
 _SMALLEST_STEP, _LARGEST_STEP = 1e-4, 0.02
 """The bounds of h. The first allows for a threshold whose error is larger than its estimate."""
@@ -83,6 +84,8 @@ def _moved_threshold(
     """
     regimes, system = follower.regimes, follower.regimes.system
     changed = system.with_parameters({name: factor * system.parameters[name]})
+    if not still_conserves(changed, [regimes.parameter]):
+        return None
     try:
         curve = replace(changed, diagnostics=Diagnostics()).regime_curve(
             regimes.parameter,

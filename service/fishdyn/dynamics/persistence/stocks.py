@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from fishdyn.models.instance import ModelInstance
+from fishdyn.systems.totals.running import running_totals
 
 
 def stocks_of(
@@ -31,11 +32,6 @@ def stocks_of(
 
 
 def changing_states(system: ModelInstance) -> list[str]:
-    """The states that are no running totals, and so must settle before a run can end.
-
-    A running total is a state that no equation, pulse or rule reads, and that is not fished. If
-    all the states are such, as in a pond that is only stocked, none counts as a total.
-    """
-    compiled = system.compiled
-    kept = [name for name in system.states if name in compiled.used or name in compiled.caught]
-    return kept if not system.model.equations.keys().isdisjoint(kept) else list(system.states)
+    """The states that are no running totals, and so must settle before a run can end."""
+    totals = running_totals(system)
+    return [name for name in system.states if name not in totals]

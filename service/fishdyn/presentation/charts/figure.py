@@ -1,7 +1,7 @@
 """Panels under a title, with the answer's summary and warnings, as a Vega-Lite specification."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -78,10 +78,16 @@ class Names:
         meanings |= find_entry(model.id).states if model.id else {}
         self._meanings = {name: text.partition(":")[0] for name, text in meanings.items()}
 
-    @property
-    def shown(self) -> list[str]:
-        """The states and outputs that get a panel."""
-        return list(leading(self.model.equations, dict.fromkeys(self.model.outputs)))
+    def shown(self, *parts: Collection[str]) -> list[str]:
+        """The states and outputs that get a panel, of those that all these parts of an answer have.
+
+        A regime lacks the running totals.
+        """
+        states, outputs = (
+            {name: None for name in names if all(name in part for part in parts)}
+            for names in (self.model.equations, self.model.outputs)
+        )
+        return list(leading(states, outputs))
 
     def short(self, name: str, before: str = "") -> str:
         words, unit = f"{before} {'Time' if name == 't' else name}", self.model.units.get(name)

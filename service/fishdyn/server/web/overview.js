@@ -64,7 +64,9 @@ function fitSlider({ parameter, verdict, threshold, current }) {
 }
 
 function regimeTable({ equilibria, cycles }) {
-  const states = leading();
+  const [first] = cycles ?? equilibria;
+  // A regime lacks the running totals.
+  const states = leading().filter((name) => Object.hasOwn({ ...first?.state, ...first?.outputs }, name));
   const headings = states.map((name) => withUnit(name));
   if (cycles) {
     const span = (each, name) => `${show({ ...each.min, ...each.output_min }[name])} to ${show({ ...each.max, ...each.output_max }[name])}`;
