@@ -7,7 +7,8 @@ value T of the totals. Baumgarte's stabilisation picks out one member. It adds t
 
 That is zero where W x = T, so runs and regimes there are the model's own. Elsewhere W x - T decays
 at the rate k. The diagonal matrix D is in proportion to each positive state, so one at zero
-stays there. No inverse is needed once the rows of W are orthogonal in D, which Gram-Schmidt makes them.
+stays there. No inverse is needed once the rows of W are orthogonal in D, which Gram-Schmidt
+makes them.
 
 Baumgarte, J. (1972). Stabilization of constraints and integrals of motion in dynamical systems.
 Computer Methods in Applied Mechanics and Engineering 1(1), 1-16.
