@@ -178,10 +178,10 @@ class CompiledModel(Formulas):
         constants, rest = hoist(self.graph, step + self.amounts, varying, len(self.default_inputs))
         library = Library(self.graph, rest[: len(step)], rest[len(step) :], constants, lanes=lanes)
         self._libraries.append(library)
-        addresses, effects = library.addresses, np.array(self.jumps, np.int64).ravel()
-        return Recurrence._make(
-            [*addresses, len(constants), self.populations, np.array(self.owners), effects]
-        )
+        pairs = zip(self.inputs, self.next_states, strict=False)
+        carried_over = np.array([state in self.graph.reachable([after]) for state, after in pairs])
+        shape = self.populations, np.array(self.owners), np.array(self.jumps, np.int64).ravel()
+        return Recurrence._make([*library.addresses, len(constants), *shape, carried_over])
 
     def _augmented_jacobian(self, nodes: list[int], index: int) -> list[int]:
         """For each node, its derivatives by the states and the input at `index`, then itself."""

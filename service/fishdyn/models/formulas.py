@@ -49,6 +49,8 @@ class Formulas:
         held = [HELD.format(name) for name in structure.reviewed]
         self.lagged = lagged = structure.lagged
         """The states that hold earlier values, each with the state that it follows."""
+        self.lag_lengths = {written for _, written, _ in structure.lags}
+        """The second arguments of `lag`. A parameter among them is fixed once this is compiled."""
         self.states = [*own, *held, *lagged]
         self.size = len(self.states)
         is_population = {name: name not in structure.signed for name in own}

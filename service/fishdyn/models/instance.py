@@ -10,6 +10,7 @@ import numpy as np
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.balance import typical_sizes
 from fishdyn.limits import SMALLEST
+from fishdyn.expressions.tokens import canonical
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.compiler import CompiledModel, compile_model
 from fishdyn.models.resolution import check_known, resolve
@@ -187,8 +188,15 @@ class ModelInstance:
         if name not in self.parameters:
             detail = f"'{name}' is not a parameter. {suggestion(name, self.parameters)}"
             raise InvalidInputError.at(field, detail)
+        self.check_is_no_lag(name, field)
         if name not in self.compiled.drivers:
             detail = f"No equation depends on {name}. A `catch` is only reported, not subtracted."
+            raise InvalidInputError.at(field, detail)
+
+    def check_is_no_lag(self, name: str, field: Iterable[str | int]) -> None:
+        """Refuses to vary or draw the length of a lag, on which the number of states depends."""
+        if canonical(name) in self.compiled.lag_lengths:
+            detail = f"{name} is the length of a lag, so only /v1/sweeps can vary it."
             raise InvalidInputError.at(field, detail)
 
     def check_levels(self, field: str, levels: Mapping[str, float]) -> None:
@@ -335,6 +343,9 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
         if given.id:
             listed = [*instance.descriptions, *find_entry(given.id).model.parameters]
             check_known(("model", "parameters"), [name], dict.fromkeys(listed), "a parameter")
+    for field, names in (("schedules", given.schedules), ("rule", given.rule)):
+        for name in names:
+            instance.check_is_no_lag(name, ("model", field, name))
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")
     names = [*instance.compiled.input_index, *instance.model.definitions]

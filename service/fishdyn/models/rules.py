@@ -5,9 +5,10 @@ from 0 to 1. With S the stock that they watch:
 
 - a hockey stick gives u clip((S - limit) / (trigger - limit), 0, 1). If its trigger is not above
   its limit, it is an on/off rule: u from the trigger up, and else 0;
-- constant escapement gives u when S is over the escapement E, and else 0. With reviews it gives
-  u clip((S - E - c0) / (c1 - c0), 0, 1), which aims to take just the surplus by the next review.
-  There c0 and c1 are the catches that would be taken by then with the parameter at 0 and at u.
+- constant escapement gives u when S is over the escapement E, and else 0. With reviews, or
+  in a map, it gives u clip((S - E - c0) / (c1 - c0), 0, 1), which aims to take just the surplus by
+  the next review or step. There c0 and c1 are the catches that would be taken by then with the
+  parameter at 0 and at u.
 
 The graph's select(c, a, b) is a if c >= 0, and else b.
 """
@@ -54,8 +55,8 @@ def wanted_value(scope: Scope, structure: Structure, name: str, rule: Rule) -> i
         if is_population and (graph.constant_value(field("escapement")) or 0) < 0:
             detail = "The stock to leave cannot be negative."
             raise InvalidInputError.at(("model", "rule", name, "escapement"), detail)
-        if rule.review:
-            c0, c1 = _planned_catch(scope, structure, name, rule.review, stock)
+        if rule.review or structure.is_map:
+            c0, c1 = _planned_catch(scope, structure, name, rule.review or 1.0, stock)
         share = _ramp(graph, graph.apply("subtract", stock, field("escapement")), c0, c1)
     return graph.apply("multiply", scope[name], share)
 
@@ -108,7 +109,9 @@ def _planned_catch(
     """The catches c0 and c1 of the module's formula, if the stocks stay as they are at the review.
 
     Each state's catch and pulses are weighted by how much that state counts in `stock`. A pulse at
-    set times counts review / period times and at least once, whether or not it is due.
+    set times counts review / period times and at least once, whether or not it is due. In a map, a
+    `stock` that is not linear in a state, such as the run that spawners give rise to, is taken to
+    be what that state's catch comes out of.
     """
     graph = scope.graph
     open_time = review * dict(structure.open_shares).get(name, 1.0)
@@ -125,7 +128,10 @@ def _planned_catch(
     c1 = graph.zero
     for state, node, times in parts:
         amount = graph.apply("multiply", node, times)
-        c1 = graph.apply("add", c1, *derivative(graph, [stock], {scope[state]: amount}))
+        (weight,) = derivative(graph, [stock], {scope[state]: graph.one})
+        if structure.is_map and scope[state] in graph.reachable([weight]):
+            weight = graph.one
+        c1 = graph.apply("add", c1, graph.apply("multiply", weight, amount))
     (c0,) = substitute(graph, [c1], {scope[name]: graph.zero})
     if c0 == c1:
         detail = (

@@ -27,9 +27,9 @@ def failure_of(system: System, solution: Solution) -> FishdynError:
         )
     if solution.outcome == Outcome.UNDEFINED:
         what = (
-            "The rate of {}, or a pulse or rule for it,"
+            "The equation of {}, or a pulse or rule for it,"
             if system.recurring_events
-            else "The rate of {}"
+            else "The equation of {}"
         )
         return UndefinedRateError(
             f"{what.format(name)} has no finite value at or just after {when}. Look for a division "

@@ -33,7 +33,9 @@ def setting(system: ModelInstance, name: str, value: float | None) -> str:
 
 
 def settings(system: ModelInstance, values: Mapping[str, float | None]) -> str:
-    return listing(setting(system, name, value) for name, value in values.items())
+    """These values in words. A map's lags are left out, since they only repeat its states."""
+    lagged = system.compiled.lagged
+    return listing(setting(system, n, value) for n, value in values.items() if n not in lagged)
 
 
 def span(system: ModelInstance, name: str, low: float, high: float) -> str:
@@ -44,9 +46,10 @@ def span(system: ModelInstance, name: str, low: float, high: float) -> str:
 
 
 def region(system: ModelInstance, box: Array) -> str:
-    """The ranges of all the states. `box` has a (low, high) row for each."""
+    """The ranges of the states, less any lags. `box` has a (low, high) row for each."""
     sides = zip(system.states, box.tolist(), strict=True)
-    return listing((span(system, name, *ends) for name, ends in sides), most=12)
+    lagged = system.compiled.lagged
+    return listing((span(system, n, *ends) for n, ends in sides if n not in lagged), most=12)
 
 
 def listing(items: Iterable[str], most: int = 6) -> str:

@@ -69,8 +69,10 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
             if extras.control and extras.control in system.compiled.drivers:
                 check_cost(system, request.economics, extras.control)
     for name, distribution in distributions.items():
+        first.check_is_no_lag(name, ("uncertainty", name))
         distributions[name] = uncertainty.within_valid_values(first, name, distribution)
     for name, sample in request.samples.items():
+        first.check_is_no_lag(name, ("samples", name))
         uncertainty.check_sample(first, name, sample)
     for number, system in enumerate(systems):
         _check_strategy(request, number, system, parameters)
@@ -186,6 +188,8 @@ def _check_strategy(
     """Refuses a strategy that names an unknown parameter, or has no timetable for the whole run."""
     unknown = [name for name in system.compiled.unmentioned if name not in parameters]
     check_known(("strategies", number, "parameters"), unknown, parameters, "a parameter")
+    for name in request.strategies[number].parameters:
+        system.check_is_no_lag(name, ("strategies", number, "parameters", name))
     if search := request.strategies[number].search:
         system.check_parameter(search.parameter, ("strategies", number, "search", "parameter"))
     with _pointing_into(request, number):

@@ -22,6 +22,10 @@ _EVENTS: dict[Cause, str] = {
     "basin": "the stocks given as `initial` no longer reach the stable regime",
     "discontinuity": "the regime meets a switch in the equations",
 }
+_EVENTS_OF_STEADY_STATES = _EVENTS | {
+    "period_doubling": "the steady state gives way to alternate high and low steps",
+    "torus": _EVENTS["hopf"],
+}
 _REMARKS: dict[WarningCode, str] = {
     "initial_outside_basin": "The stocks given as `initial` do not reach that regime.",
     "initial_bears_less": "The stocks given as `initial` cannot bear all of that change.",
@@ -166,13 +170,14 @@ class Wording:
             return f"{states[0]} falls below its floor of {floor}"
         if threshold.cause == "unbounded":
             return f"{wording.listing(states)} can grow without bound"
+        events = _EVENTS_OF_STEADY_STATES if self.rule.system.has_steady_states else _EVENTS
         if not threshold.lost:
-            return _EVENTS[threshold.cause]
+            return events[threshold.cause]
         verb = "dies" if len(threshold.lost) == 1 else "die"
         loss = f"{wording.listing(threshold.lost)} {verb} out"
         if states and threshold.cause != "basin":  # The regime itself shrinks to nothing.
             return loss
-        return f"{_EVENTS[threshold.cause]} and {loss}"
+        return f"{events[threshold.cause]} and {loss}"
 
     def _sensitivity(self) -> str:
         """Names the parameter with the largest elasticity, and any that matter as much."""

@@ -189,7 +189,8 @@ class LossRule:
             elif finding is None:
                 finding = Finding("unknown", "unbounded" if runs.unbounded[row] else "undecided")
             began_under = [runs.began_under[row, self.stocks.index(n)] for n in finding.lost]
-            finding = finding._replace(means=shown, at_rest=bool(runs.at_rest[row]))
+            at_rest = bool(runs.at_rest[row] and not runs.swings_between[row])
+            finding = finding._replace(means=shown, at_rest=at_rest)
             findings.append(finding._replace(began_under=bool(began_under) and all(began_under)))
         return findings
 

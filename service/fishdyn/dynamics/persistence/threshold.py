@@ -103,6 +103,7 @@ def lost_stocks(follower: RegimeFollower, ending: Ending) -> list[str] | None:
     if ending.cause in ("floor", "unbounded"):
         return []
     if ending.states or ending.cause == "basin":
-        return ending.states
+        lagged = follower.regimes.system.compiled.lagged
+        return [name for name in ending.states if name not in lagged]
     must_leave = ending.cause == "cycle_fold"
     return stocks_lost_past(follower.regimes, ending.point, follower.sign, must_leave=must_leave)

@@ -42,7 +42,8 @@ class _Run(NamedTuple):
     """The outputs of a step."""
     amounts: Array
     was_present: Flags
-    """Whether each population was above zero before the last step or jump."""
+    """Whether each population was above zero before the last step or jump, and has died out if
+    it is zero now."""
     report: Array
     """The run's row of `Solutions.reports`."""
 
@@ -113,6 +114,8 @@ def _step(run: _Run, model: Recurrence) -> None:
                 _cut_catch(run, model, i)
             elif run.inputs[i] > 0 and (after[i] > 0 or run.inputs[i] < TINY):
                 run.report[_UNDERFLOW], run.was_present[i] = i, False
+            elif not model.carried_over[i]:
+                run.was_present[i] = False
             after[i] = 0.0
         if not abs(after[i]) < HUGE:
             _fail(run, Outcome.UNDEFINED if math.isnan(after[i]) else Outcome.UNBOUNDED, i)
@@ -170,6 +173,7 @@ def _iterate(
     populations: Flags,
     owners: Indices,
     effects: Indices,
+    carried_over: Flags,
     indices: Indices,
     ends: Array,
     scheduled: Array,
@@ -185,7 +189,7 @@ def _iterate(
     all_random: Array,
 ) -> tuple[Array, Array, Array]:
     """The kernel of `iterate`, which returns the fields of `Solutions`."""
-    model = Recurrence(step, amounts, constants, constant_count, populations, owners, effects)
+    model = Recurrence(step, amounts, constants, constant_count, populations, owners, effects, carried_over)
     segments = Timetable(indices, ends, scheduled, first_jumps, jump_numbers, random_indices, picks)
     states, size = len(populations), len(owners)
     values = np.full((len(all_inputs), size, all_times.shape[1]), np.nan)

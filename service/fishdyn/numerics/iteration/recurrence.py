@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fishdyn.numerics import kernels
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable, first_segment
-from fishdyn.numerics.kernels import Flags, Indices, helper
+from fishdyn.numerics.kernels import FLAGS, INDICES, Flags, Indices, helper
 
 ITERATIONS_PER_STEP = 8
 """Budgets and work are counted in steps of the integrator, each of which costs about as much as
@@ -30,9 +30,12 @@ class Recurrence(NamedTuple):
     owners: Indices
     effects: Indices
     """These three are as in `integration.driver.Equations`."""
+    carried_over: Flags
+    """Whether each state's next value depends on the state itself. One that does not is a stage,
+    such as an age, which has not died out just because it is empty for a step."""
 
 
-RECURRENCE = (*[kernels.INTEGER] * 4, kernels.FLAGS, kernels.INDICES, kernels.INDICES)
+RECURRENCE = (*[kernels.INTEGER] * 4, FLAGS, INDICES, INDICES, FLAGS)
 """The numba types of the fields of `Recurrence`."""
 
 

@@ -36,6 +36,8 @@ _DECLINE = 0.999
 _NEAR_LEVEL, _AVERAGING_SHARE = 0.2, 0.08
 """A run whose swings have a mean within the first share of a stock's level goes on until it has
 used the second share of its steps."""
+_APART = 1e-3
+"""A sample and a mean differ if they do so by this share of the state's largest size."""
 _RUNAWAY = 1.5
 """A run that does not settle is growing without bound if its last round raised a mean so much."""
 
@@ -59,6 +61,9 @@ class LongRuns:
     settled: Flags
     at_rest: Flags
     """Whether a settled run stands still, or repeats with the seasons, and does not swing."""
+    swings_between: Flags
+    """Whether a run with no seasons has samples that are not its mean. If it seems to be at rest,
+    it has a cycle that keeps step with the samples, as a map's cycle of two steps does."""
     unbounded: Flags
     negative_pulses: Indices
     """The number of a pulse that had a negative amount to add, or -1."""
@@ -159,6 +164,7 @@ class Record:
             sinking=np.zeros(by_stock, bool),
             settled=np.zeros(count, bool),
             at_rest=np.zeros(count, bool),
+            swings_between=np.zeros(count, bool),
             unbounded=np.zeros(count, bool),
             negative_pulses=self.running.negative_pulses,
             durations=np.zeros(count),
@@ -243,6 +249,11 @@ class Record:
         found.means[active] = np.where(course.vanished, 0.0, means)[:, stocks]
         found.settled[active] = settled
         found.at_rest[active] = course.at_rest & settled
+        if not self.system.forcing_period:
+            last = latest.samples[..., -1]
+            gaps = abs(last - latest.interval_means[:, : last.shape[1], -1])
+            is_apart = gaps > _APART * self.peaks[active, : last.shape[1]]
+            found.swings_between[active] = is_apart.any(axis=1)
         found.unbounded[active] = ~course.settled & runs_away.any(axis=1)
         found.breached[active] |= still_under & settled[:, None]
         self.means[active], self.ranges[active] = latest.mean, latest.late_range

@@ -37,6 +37,9 @@ _GROWTH_IF_CHEAP, _GROWTH = 16, 2
 """The factor by which the next round is longer after a cheap round, and after any other."""
 _LONGEST = 1e13
 """A run ends after this many time scales, however cheap it is."""
+_DISTURBANCE = 1e-12
+"""The populations start about this share lower than they are given. A run that starts exactly on an
+unstable steady state, such as the carrying capacity of a chaotic stock, would never leave it."""
 _PAYING_BATCH = 6
 """A batch pays if it takes at most this many times the steps of its costliest run."""
 _CHEAP_BATCH = 1_000
@@ -130,4 +133,7 @@ class LongRunner(Watch):
         row[system.size] = time
         for name in self.floored_definitions:
             row[index[FLOOR.format(name)]] = lowered(self.floors[name])
-        return system.inputs_with(row, values, max(map(np.size, values.values()), default=1))
+        inputs = system.inputs_with(row, values, max(map(np.size, values.values()), default=1))
+        irregular = 2 + np.cos(np.arange(system.size))
+        inputs[:, : system.size] *= 1 - _DISTURBANCE * irregular * system.populations
+        return inputs
