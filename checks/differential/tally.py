@@ -3,6 +3,7 @@
 from collections import Counter
 
 import fishdyn
+from checks.differential import maps
 from checks.differential.cases import Case
 from checks.differential.judges import (
     bifurcations,
@@ -20,16 +21,19 @@ JUDGES = {
     "bifurcations": bifurcations,
     "reference_points": reference_points,
 }
+FAMILIES = {"webs": (Case, JUDGES), "maps": (maps.MapCase, maps.JUDGES)}
+"""For each family of random models: what makes a case from a seed, and the judge of each route."""
 _DOUBTED = "right, with a doubt"
 
 
-def tally(seeds, analyses, library=fishdyn):
+def tally(seeds, analyses, library=fishdyn, family="webs"):
     """Count by analysis and verdict, and print each answer that is not plainly right."""
     counts = Counter()
+    case_of, judges = FAMILIES[family]
     for seed in seeds:
-        case = Case(seed)
+        case = case_of(seed)
         for name in analyses:
-            verdict = verdict_on(JUDGES[name], case, getattr(library, name))
+            verdict = verdict_on(judges[name], case, getattr(library, name))
             counts[name, verdict.kind] += 1
             counts[name, _DOUBTED] += verdict.kind == RIGHT and bool(verdict.doubts)
             if verdict.kind != RIGHT or verdict.doubts:

@@ -41,10 +41,20 @@ class Kind:
     regime: float
     exponent: float
     """The largest growth exponent, in the kind's own measure."""
+    residual_slopes: tuple[float, float] | None = None
+    """By the state and by F, at the steady state."""
 
 
 KINDS = {
-    "flow": Kind(FLOW, grown(40, F, PERIOD), K * (1 - F / R), F - R),
+    "flow": Kind(FLOW, grown(40, F, PERIOD), K * (1 - F / R), F - R, (F - R, -K * (1 - F / R))),
+    "map": Kind(
+        # The flow's own solution after a time of 1.
+        FLOW | {"kind": "map", "equations": {"x": "(r - F)/(r/K + ((r - F)/x - r/K)*exp(F - r))"}},
+        grown(40, F, PERIOD),
+        K * (1 - F / R),
+        F - R,
+        (math.expm1(F - R), K / R * math.expm1(F - R)),
+    ),
     "periodic": Kind(
         FLOW | {"schedules": {"F": season(0, PERIOD / 2, PERIOD)}},
         seasonal_period(40),
@@ -70,6 +80,10 @@ def test_a_run(system, kind):
 
 
 def test_the_reversed_system_undoes_a_run(system, kind):
+    if not system.is_reversible:
+        with pytest.raises(fishdyn.InvalidInputError, match="backwards"):
+            system.reversed()
+        return
     run = system.reversed().run(np.array([kind.after_a_period]), np.array([PERIOD]), 1e-10, 10_000)
     assert run.values[0, 0] == pytest.approx(40, rel=1e-8)
 
@@ -91,7 +105,7 @@ def test_a_run_has_settled_after_many_of_its_time_scales(system, kind):
 def test_steady_states_are_given_or_refused_as_promised(system, kind):
     if system.has_steady_states:
         (rows,) = system.steady_residual("F").linearise(np.array([[kind.regime, F]]))
-        assert rows[0] == pytest.approx([F - R, -kind.regime, 0], abs=1e-12)
+        assert rows[0] == pytest.approx([*kind.residual_slopes, 0], abs=1e-12)
     else:
         with pytest.raises(fishdyn.InvalidInputError, match="no steady states"):
             system.steady_residual("F")
@@ -99,7 +113,8 @@ def test_steady_states_are_given_or_refused_as_promised(system, kind):
 
 def test_a_copy_leaves_the_system_as_it_was_and_loses_no_warning(system):
     inputs = system.inputs.copy()
-    for copy, detail in ((system.with_parameters({"F": 0.5}), "one"), (system.reversed(), "two")):
+    other = system.reversed() if system.is_reversible else system.with_parameters({})
+    for copy, detail in ((system.with_parameters({"F": 0.5}), "one"), (other, "two")):
         copy.diagnostics.warn("overflow", detail)
     assert [each.detail for each in system.diagnostics.warnings] == ["one", "two"]
     assert (system.parameters["F"], system.inputs.tolist()) == (F, inputs.tolist())

@@ -189,7 +189,9 @@ def _iterate(
     all_random: Array,
 ) -> tuple[Array, Array, Array]:
     """The kernel of `iterate`, which returns the fields of `Solutions`."""
-    model = Recurrence(step, amounts, constants, constant_count, populations, owners, effects, carried_over)
+    model = Recurrence(
+        step, amounts, constants, constant_count, populations, owners, effects, carried_over
+    )
     segments = Timetable(indices, ends, scheduled, first_jumps, jump_numbers, random_indices, picks)
     states, size = len(populations), len(owners)
     values = np.full((len(all_inputs), size, all_times.shape[1]), np.nan)

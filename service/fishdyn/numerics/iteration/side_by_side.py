@@ -220,7 +220,9 @@ def _iterate_blocks(
     random: Array,
 ) -> tuple[Array, Array, Flags, int]:
     """The kernel of `iterate_on_lanes`: the `values`, `breaches`, `on_lanes` and `steps`."""
-    model = Recurrence(step, amounts, constants, constant_count, populations, owners, effects, carried_over)
+    model = Recurrence(
+        step, amounts, constants, constant_count, populations, owners, effects, carried_over
+    )
     segments = Timetable(indices, ends, scheduled, first_jumps, jump_numbers, random_indices, picks)
     count, states, size = len(all_inputs), len(populations), len(owners)
     values = np.empty((size, len(times), count))
