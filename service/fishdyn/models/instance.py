@@ -9,8 +9,8 @@ import numpy as np
 
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.balance import typical_sizes
-from fishdyn.limits import SMALLEST
 from fishdyn.expressions.tokens import canonical
+from fishdyn.limits import SMALLEST
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.compiler import CompiledModel, compile_model
 from fishdyn.models.resolution import check_known, resolve
@@ -343,8 +343,8 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
         if given.id:
             listed = [*instance.descriptions, *find_entry(given.id).model.parameters]
             check_known(("model", "parameters"), [name], dict.fromkeys(listed), "a parameter")
-    for field, names in (("schedules", given.schedules), ("rule", given.rule)):
-        for name in names:
+    for field in ("schedules", "rule"):
+        for name in getattr(given, field):
             instance.check_is_no_lag(name, ("model", field, name))
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")

@@ -101,16 +101,16 @@ def test_noise_comes_once_a_step():
     walk = model("g*x", {"g": 1.1}, kind="map", initial={"x": 1})
     request = {"t_end": 9, "noise": {"process": {"x": 0.2}}, "draws": 20_000, "num_points": 10}
     answer = fishdyn.strategies({"model": walk, "strategies": [{"name": "none"}], **request})
-    band = answer.strategies[0].states["x"]
+    band = answer.strategies[0].bands["x"]
     assert answer.t == list(range(10))
     assert band.mean == pytest.approx(1.1 ** np.arange(10), rel=0.015)
-    assert band.median == pytest.approx((1.1 * math.exp(-0.02)) ** np.arange(10), rel=0.02)
+    assert band.q50 == pytest.approx((1.1 * math.exp(-0.02)) ** np.arange(10), rel=0.02)
 
 
 def test_an_uncertain_start_is_the_history_too():
     echo = model("lag(x, 2)", kind="map", initial={"x": 1})
     request = {"t_end": 2, "samples": {"x": [5, 5]}, "strategies": [{"name": "none"}]}
-    band = fishdyn.strategies({"model": echo, **request}).strategies[0].states["x"]
+    band = fishdyn.strategies({"model": echo, **request}).strategies[0].bands["x"]
     assert band.mean == pytest.approx([5, 5, 5])
 
 
@@ -118,7 +118,7 @@ def test_an_uncertain_start_is_the_history_too():
     ("route", "options"),
     [
         ("phase_portraits", {}),
-        ("bifurcation_curves", {"parameters": ["u", "M"], "ranges": [[0, 1], [0.1, 1]]}),
+        ("bifurcation_curves", {"axes": [{"parameter": p, "range": [0.1, 1]} for p in "uM"]}),
     ],
 )
 def test_a_route_for_flows_alone_says_what_would_serve(route, options):

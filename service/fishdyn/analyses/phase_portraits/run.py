@@ -45,14 +45,14 @@ _CYCLE_BUDGET = 3e6
 @np.errstate(all="ignore")
 def analyse(request: PhasePortraitsRequest) -> PhasePortraitsResult:
     system = system_of(request.model, Diagnostics())
-    if system.size != 2:
-        detail = f"A phase portrait needs two states, and this model has {system.size}."
-        hint = " /v1/equilibria gives the phase line of one." if system.size == 1 else ""
-        raise InvalidInputError.at(("model",), detail + hint)
     system.require_continuous_time(
         "It has no curves to draw in the plane. /v1/equilibria gives its steady states, with a "
         "cobweb as the chart of one state, and /v1/trajectories gives a run."
     )
+    if system.size != 2:
+        detail = f"A phase portrait needs two states, and this model has {system.size}."
+        hint = " /v1/equilibria gives the phase line of one." if system.size == 1 else ""
+        raise InvalidInputError.at(("model",), detail + hint)
     system.require_steady_states()
     residual, sizes = system.steady_residual(), system.typical_sizes()
     bounds, starts = checked_bounds(system, request.bounds), _checked_starts(system, request)
