@@ -30,6 +30,7 @@ _Danger = Literal[
     "hidden_loss",
     "later_loss",
     "negative_catch",
+    "instant_condition",
     "check_failed",
 ]
 """The answer is not to be acted on as it stands: it may be wrong, or safer than the truth."""

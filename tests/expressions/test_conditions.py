@@ -124,3 +124,10 @@ def test_an_error_says_what_to_write(text, column, words):
     with pytest.raises(ExpressionError) as caught:
         read(text)
     assert (caught.value.column, words in caught.value.cause) == (column, True)
+
+
+def test_a_constant_that_is_never_needed_may_have_no_value():
+    assert value("if(x > 0, 1, y/0 + log(0)) + (x > 0 or 1/0)") == 2
+    assert math.isnan(value("if(x > 0, sqrt(-1) > 0, 1)"))
+    with pytest.raises(ExpressionError, match="no real value"):
+        read("if(1 > 0, log(0), 1)")

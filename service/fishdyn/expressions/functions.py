@@ -38,9 +38,9 @@ def call(graph: Graph, function: str, arguments: list[int]) -> int:
     apply, first = graph.apply, arguments[0]
     match function:
         case "min":
-            return reduce(lambda a, b: apply("select", _excess(graph, a, b), b, a), arguments)
+            return reduce(lambda a, b: apply("select", excess(graph, a, b), b, a), arguments)
         case "max":
-            return reduce(lambda a, b: apply("select", _excess(graph, a, b), a, b), arguments)
+            return reduce(lambda a, b: apply("select", excess(graph, a, b), a, b), arguments)
         case "abs":
             return apply("select", first, first, apply("negate", first))
         case "step":
@@ -92,9 +92,9 @@ def compare(graph: Graph, left: int, relation: str, right: int) -> int:
     """The condition `left relation right`, for one of < <= > >= == !=. It is exact at equality."""
     match relation:
         case ">=":
-            return graph.step(_excess(graph, left, right))
+            return graph.step(excess(graph, left, right))
         case "<=":
-            return graph.step(_excess(graph, right, left))
+            return graph.step(excess(graph, right, left))
         case "==":
             return both(graph, compare(graph, left, ">=", right), compare(graph, left, "<=", right))
     contrary = {"<": ">=", ">": "<=", "!=": "=="}[relation]
@@ -120,7 +120,8 @@ def opposite(graph: Graph, condition: int) -> int:
 
 def truth(graph: Graph, node: int) -> int:
     """The condition that a node is not zero, which is the node itself if it is a condition."""
-    if node in graph.conditions or graph.nodes[node].operation == "step":
+    operation, _, value = graph.nodes[node]
+    if node in graph.conditions or operation == "step" or math.isnan(value):
         return node
     return compare(graph, node, "!=", graph.zero)
 
@@ -130,7 +131,7 @@ def _as_condition(graph: Graph, node: int) -> int:
     return node
 
 
-def _excess(graph: Graph, left: int, right: int) -> int:
+def excess(graph: Graph, left: int, right: int) -> int:
     """A node that is at least 0 where left >= right, and negative elsewhere.
 
     It is their difference, except for two constants, whose difference could overflow.
@@ -138,4 +139,6 @@ def _excess(graph: Graph, left: int, right: int) -> int:
     left_value, right_value = graph.constant_value(left), graph.constant_value(right)
     if left_value is None or right_value is None:
         return graph.apply("subtract", left, right)
+    if math.isnan(left_value) or math.isnan(right_value):
+        return graph.constant(math.nan)
     return graph.constant(1 if left_value >= right_value else -1)

@@ -102,6 +102,8 @@ class Graph:
         self.one = self.constant(1.0)
         self.conditions = {self.zero, self.one}
         """Nodes other than steps that are known to be 1 or 0, as `functions` makes them."""
+        self.equalities: set[int] = set()
+        """The difference of the two sides of each == and != that a text has."""
 
     def _intern(self, node: Node) -> int:
         """Return the index of a node, and add the node if it is new."""
@@ -156,10 +158,7 @@ class Graph:
             if operation == "input":
                 value = inputs.get(each, math.nan)
             elif arguments:
-                operands = [values[k] for k in arguments]
-                needed = operands[:1] if operation == "select" else operands
-                is_known = not any(map(math.isnan, needed))
-                value = evaluate_operation(operation, operands) if is_known else math.nan
+                value = _value_if_known(operation, [values[k] for k in arguments])
             values[each] = value
         return values[index]
 
@@ -170,7 +169,7 @@ class Graph:
         """
         values = [self.constant_value(argument) for argument in arguments]
         if None not in values:
-            result = evaluate_operation(operation, values)
+            result = _value_if_known(operation, [self.nodes[each].value for each in arguments])
             return self.constant(result if math.isfinite(result) else math.nan)
         simpler = self._simplify(operation, arguments, values)
         return self._intern(Node(operation, arguments)) if simpler is None else simpler
@@ -194,7 +193,9 @@ class Graph:
                 return self.apply("negate", last)
             case ("select", *_) if arguments[1] == last:
                 return last
-            case ("select", float(condition), _, _) if not math.isnan(condition):
+            case ("select", float(condition), _, _):
+                if math.isnan(condition):
+                    return first
                 return arguments[1] if condition >= 0 else last
             case ("power", _, float(exponent)):
                 return self._simplify_power(first, exponent)
@@ -268,7 +269,13 @@ class Graph:
         return found
 
 
-def evaluate_operation(operation: str, values: Iterable[float | None]) -> float:
+def _value_if_known(operation: str, operands: list[float]) -> float:
+    """The value of an operation, or NaN if it needs an operand that is NaN."""
+    needed = operands[:1] if operation == "select" else operands
+    return math.nan if any(map(math.isnan, needed)) else evaluate_operation(operation, operands)
+
+
+def evaluate_operation(operation: str, values: Iterable[float]) -> float:
     """The value of an operation on numbers, or NaN where Python would raise an error."""
     try:
         return OPERATIONS[operation](*values)

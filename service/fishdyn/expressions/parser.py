@@ -69,6 +69,8 @@ class _Parser:
         self.position = 0
         self.depth = -1
         """How deeply the current `signed` is nested. The outermost is at 0."""
+        self.in_branch = False
+        """Whether an `if`, `and` or `or` may skip this part, which can then be such as 1/0."""
 
     @property
     def token(self) -> Token:
@@ -98,15 +100,18 @@ class _Parser:
 
     def condition(self) -> int:
         alternatives = [self.comparison()]
+        was_in_branch, following = self.in_branch, self.token
         while self.token.text in _AND + _OR:
+            self.in_branch = True
             if self.take().text in _OR:
                 alternatives.append(self.comparison())
             else:
                 alternatives[-1] = functions.both(self.graph, alternatives[-1], self.comparison())
+        self.in_branch = was_in_branch
         node = alternatives[0]
         for alternative in alternatives[1:]:
             node = functions.either(self.graph, node, alternative)
-        return node
+        return self.require_finite(following, node)
 
     def comparison(self) -> int:
         negations = []
@@ -118,6 +123,8 @@ class _Parser:
         while self.token.text in _RELATIONS:
             relation, right = self.take(), self.sum()
             holds = functions.compare(self.graph, left, relation.text, right)
+            if relation.text in ("==", "!="):
+                self.graph.equalities.add(functions.excess(self.graph, left, right))
             if relations:
                 self.require_one_direction(relation, relations | {relation.text})
             node = functions.both(self.graph, node, holds) if relations else holds
@@ -195,14 +202,19 @@ class _Parser:
         return node
 
     def binary(self, left: int, symbol: Token, right: int) -> int:
-        if symbol.text == "/" and right == self.graph.zero:
-            raise ExpressionError("This divides by zero.", symbol.column)
+        if symbol.text == "/":
+            self.require_divisor(symbol, right)
         return self.require_finite(symbol, self.graph.apply(_BINARY[symbol.text], left, right))
+
+    def require_divisor(self, token: Token, node: int) -> None:
+        if node == self.graph.zero and not self.in_branch:
+            raise ExpressionError("This divides by zero.", token.column)
 
     def require_finite(self, token: Token, node: int) -> int:
         """Return `node`, or blame `token` if it has been folded to an infinity or to NaN."""
         value = self.graph.constant_value(node)
-        if value is not None and not math.isfinite(value):
+        may_lack_value = self.in_branch and token.kind != "number"
+        if value is not None and not math.isfinite(value) and not may_lack_value:
             raise ExpressionError("This constant is too large, or has no real value.", token.column)
         return node
 
@@ -250,13 +262,16 @@ class _Parser:
             raise ExpressionError(f"Write {name}(...), with brackets.", function.column)
         closing = _CLOSING[self.take().text]
         arguments = [self.condition()]
+        was_in_branch = self.in_branch
+        self.in_branch |= name in ("if", "ifelse")
         while self.token.text == ",":
             self.take()
             arguments.append(self.condition())
+        self.in_branch = was_in_branch
         self.expect(closing)
         count = FUNCTIONS[name]
         if len(arguments) != (count or max(len(arguments), 2)):
             raise ExpressionError(f"{name} takes {_ARGUMENTS[count]}.", function.column)
-        if name == "mod" and arguments[1] == self.graph.zero:
-            raise ExpressionError("This divides by zero.", function.column)
+        if name == "mod":
+            self.require_divisor(function, arguments[1])
         return functions.call(self.graph, name, arguments)

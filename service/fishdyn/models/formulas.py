@@ -141,8 +141,20 @@ class Formulas:
         steps = [graph.nodes[n] for n in of_states if graph.nodes[n].operation == "step"]
         self.state_switches = [step.arguments[0] for step in steps]
         """The argument of each `step` in the rates that may depend on a state."""
+        self.instants = [] if structure.is_map else self._equalities_in_time()
+        """The difference in each == of a flow's rates or catches that varies with t alone."""
         self.unsubtracted = self._unsubtracted(structure)
         """The states whose `catch` seems to be no part of their loss."""
+
+    def _equalities_in_time(self) -> list[int]:
+        graph = self.graph
+        if not graph.equalities:
+            return []
+        order = graph.reachable(self.rates + self.catch)
+        tested = {graph.nodes[n].arguments[0] for n in order if graph.nodes[n].operation == "step"}
+        of_time = graph.varying_with(order, [self.input_node("t")])
+        of_time -= graph.dependents(order, self.inputs[: self.size])
+        return sorted(graph.equalities & tested & of_time)
 
     def _unsubtracted(self, structure: Structure) -> list[str]:
         """The states whose equation seems not to subtract their catch. This is a heuristic.

@@ -274,6 +274,11 @@ class ModelInstance:
         address = self.compiled.quantities_address(names)
         return evaluate_many(address, self.inputs, indices, points, len(names))
 
+    def values_of(self, nodes: list[int], inputs: Array) -> Array:
+        """The values of any nodes of the graph, with a row for each row of `inputs`."""
+        address, every_input = self.compiled.address_of(nodes), np.arange(len(self.inputs))
+        return evaluate_many(address, self.inputs, every_input, inputs, len(nodes))
+
     def rates_at(self, points: Array) -> Array:
         """The rates at rows of the states and time. Schedules are ignored: every season is open."""
         inputs = np.tile(self.inputs, (len(points), 1))

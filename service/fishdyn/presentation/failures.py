@@ -37,8 +37,9 @@ def failure_of(system: System, solution: Solution) -> FishdynError:
         )
     if solution.outcome == Outcome.CHATTER:
         return StepBudgetError(
-            f"At {when} several step() switch on and off without end, and together they define no "
-            "one motion. Replace one with a steep ramp, such as min(1, max(0, u/width))."
+            f"At {when} several step() or conditions switch on and off without end, and together "
+            "they define no one motion. Replace one with a steep ramp, such as "
+            "min(1, max(0, u/width))."
         )
     return StepBudgetError(
         f"With all the steps that it may take, {solution.steps}, the run only reached {when}. "

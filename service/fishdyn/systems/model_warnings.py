@@ -11,7 +11,11 @@ from fishdyn.models.structure import OPEN
 from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import evaluate
+from fishdyn.systems.switch_times import values_in_time
 from fishdyn.systems.system import System
+
+_GENERIC_TIMES = math.e * np.geomspace(1e-3, 1e6, 256)
+"""Times of many sizes, none of which is a round number."""
 
 
 def warn_of_model(system: System) -> None:
@@ -26,12 +30,26 @@ def warn_of_model(system: System) -> None:
         warn_of_negative_pulse(system, number)
     for name in system.compiled.unmentioned:
         warn("unused_parameter", f"No expression uses the parameter '{name}'.")
+    if _holds_only_for_instants(system):
+        warn(
+            "instant_condition",
+            "An == of the time holds only for an instant, so what it switches on has no effect in "
+            'continuous time. Use a range, floor(t), `pulses`, or "kind": "map".',
+        )
     for name in system.compiled.unsubtracted:
         warn(
             "catch_not_subtracted",
             f"The equation of {name} does not seem to subtract its `catch`. Check that it "
             "does: a `catch` is only reported.",
         )
+
+
+def _holds_only_for_instants(system: System) -> bool:
+    """Whether an equality in time is false at every time tried, as max(t - 5, 0) == 0 is not."""
+    if not system.compiled.instants:
+        return False
+    differences = values_in_time(system, system.compiled.instants, _GENERIC_TIMES)
+    return bool(differences.all(axis=0).any())
 
 
 def warn_of_negative_pulse(system: System, number: int) -> None:

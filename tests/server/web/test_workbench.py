@@ -100,6 +100,17 @@ def test_typed_equations_with_a_fault_marked_in_place(open_page, server):
     expect(bench.page.locator("#equations-fault")).to_contain_text("Line 1: Write x' =")
 
 
+def test_a_function_or_an_operator_gets_no_slider_unless_it_is_a_name_too(bench):
+    landed = "if(N > 1 and not N == mod, floor*floor(2.5), 0)"
+    box = bench.page.get_by_role("textbox", name="Equations")
+    box.fill(f"N = 90\nfloor = 2\nN' = 0.4*N*(1 - N/100) - {landed}")
+    for name in "floor", "mod":
+        expect(bench.page.get_by_role("slider", name=name, exact=True)).to_have_count(1)
+    for name in "if", "and", "not":
+        expect(bench.page.get_by_role("slider", name=name, exact=True)).to_have_count(0)
+    expect(box).to_have_attribute("aria-invalid", "false")
+
+
 def test_a_name_that_is_deleted_and_typed_again_keeps_its_season(bench):
     bench.choose_model("tilapia-seasonal")
     box, threshold = bench.page.get_by_role("textbox", name="Equations"), bench.card("Threshold")

@@ -20,7 +20,7 @@ _DEGENERACIES = {
 _STOPS: dict[BranchEnd, str] = {
     "vanishing": "a stock is too small to follow, though not zero",
     "budget": "it has taken too many steps",
-    "discontinuity": "a step() makes the rates jump",
+    "discontinuity": "a step() or a condition makes the rates jump",
     "stalled": "the equations are singular or undefined there",
 }
 

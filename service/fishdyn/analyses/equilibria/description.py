@@ -41,8 +41,8 @@ def describe(
     if system.has_state_switch:
         warn(
             "switching",
-            "A step() of a state makes the rates jump. A stock may come to rest at the jump, which "
-            "is no zero of the equations and is not listed.",
+            "A step(), a floor() or a condition of a state makes the rates jump. A stock may come "
+            "to rest at the jump, which is no zero of the equations and is not listed.",
         )
     for each in listed:
         _warn_of_stability(system, each)

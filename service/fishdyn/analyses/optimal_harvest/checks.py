@@ -64,8 +64,8 @@ def _check_solvable(problem: Problem) -> None:
         raise InvalidInputError.at(("model", field, control), detail)
     if system.has_state_switch:
         detail = (
-            "A step() of a state, or an on/off rule, has no slope for an optimiser to follow. "
-            "Replace it with a ramp, or use `floor`."
+            "A step() or other jump at some level of a state, or an on/off rule, has no slope for "
+            "an optimiser to follow. Replace it with a ramp, or use `floor`."
         )
         raise InvalidInputError.at(("model",), detail)
     inputs = problem.inputs_at(np.array([problem.start]), np.zeros(1), problem.initial[None])

@@ -78,8 +78,9 @@ def _check(system: System, request: ReferencePointsRequest) -> None:
     system.require_steady_states()
     if system.has_state_switch:
         detail = (
-            "A step() or an on/off rule can hold a stock at its switch, which is no steady state "
-            "of the equations. Find the reference points without it, or use /v1/strategies."
+            "A step(), a condition or an on/off rule can hold a stock at its switch, which is no "
+            "steady state of the equations. Find the reference points without it, or use "
+            "/v1/strategies."
         )
         system.diagnostics.warn("switching", detail)
     if request.economics:

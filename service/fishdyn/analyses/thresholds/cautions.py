@@ -140,8 +140,9 @@ class Cautions:
         if self._system.has_state_switch:
             self._warn(
                 "switching",
-                "A step() or an on/off rule may hold the stocks at its switch in a way that was "
-                "not followed, and so has no threshold here: the verdict says whether they last.",
+                "A step(), a condition or an on/off rule may hold the stocks at its switch in a "
+                "way that was not followed, and so has no threshold here: the verdict says "
+                "whether they last.",
             )
         if present is not None:
             self._warn("no_regime", self._under_floor(present))
@@ -167,8 +168,8 @@ class Cautions:
     def _warn_of_switch(self) -> None:
         self._warn(
             "switching",
-            "Past the threshold a step() or an on/off rule may hold the stocks at its switch, with "
-            "none lost, or they may move to another regime: a trajectory shows which.",
+            "Past the threshold a step(), a condition or an on/off rule may hold the stocks at its "
+            "switch, with none lost, or they may move to another regime: a trajectory shows which.",
         )
 
     def _warn_of_larger_regime(self, state: Array, stable: list[Node]) -> None:

@@ -23,6 +23,7 @@ from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.systems.kinds import system_of
 from fishdyn.systems.sampling import GENERIC_SHARE, scatter
+from fishdyn.systems.switch_times import times_in_openings
 from fishdyn.systems.system import System
 
 _PROBES = 12
@@ -192,6 +193,8 @@ class _Probes:
         states = scatter(_PROBES, sizes[: system.size], np.ones(system.size, bool))
         times = (system.forcing_period or 1.0) * GENERIC_SHARE * np.arange(_PROBES)
         self._points = np.column_stack([states, times])
+        for time in {system.whole_steps(each) for each in times_in_openings(system)}:
+            self._points = np.vstack([self._points, np.column_stack([states, [time] * _PROBES])])
 
     def parameters_in(self, node: int) -> list[str]:
         compiled = self._system.compiled
@@ -237,11 +240,16 @@ class _Probes:
         self, nodes: list[int], names: Sequence[str], factors: list[int]
     ) -> tuple[Array, Array]:
         """Bounds on formulas with some inputs times each factor: (factors, probes, formulas)."""
-        tape = record(self._graph, substitute(self._graph, nodes, self._own_values))
-        points = np.tile(self._inputs, (len(factors) * _PROBES, 1))
+        graph, switches = self._graph, self._system.compiled.time_switches
+        # Intervals cannot decide mod(t, 2) == 0, so the switches of time are given as inputs.
+        given = {node: graph.input_at(len(self._inputs) + k) for k, node in enumerate(switches)}
+        tape = record(graph, substitute(graph, nodes, self._own_values | given))
+        count = len(self._points)
+        points = np.tile(self._inputs, (len(factors) * count, 1))
         points[:, : self._system.size + 1] = np.tile(self._points, (len(factors), 1))
         scaled = [self._system.compiled.input_index[name] for name in names]
-        points[:, scaled] *= np.repeat(factors, _PROBES)[:, None]
-        indices = np.arange(len(self._inputs))
-        low, high = enclose_many(*tape, self._inputs, indices, points, points)
-        return low.reshape(len(factors), _PROBES, -1), high.reshape(len(factors), _PROBES, -1)
+        points[:, scaled] *= np.repeat(factors, count)[:, None]
+        if switches:
+            points = np.hstack([points, self._system.values_of(switches, points)])
+        low, high = enclose_many(*tape, points[0], np.arange(points.shape[1]), points, points)
+        return low.reshape(len(factors), count, -1), high.reshape(len(factors), count, -1)

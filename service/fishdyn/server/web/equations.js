@@ -10,8 +10,9 @@ const HEADS = [
   ["catch", String.raw`catch\s+(${NAME})`],
   ["outputs", String.raw`output\s+(${NAME})`],
   ["definitions", `(${NAME})`],
-].map(([field, head]) => [field, new RegExp(String.raw`^\s*${head}\s*=`, "u")]);
-const WORDS = new RegExp(`${NUMBER}|(${NAME})`, "gu");
+].map(([field, head]) => [field, new RegExp(String.raw`^\s*${head}\s*=(?!=)`, "u")]);
+const TOKENS = new RegExp(String.raw`${NUMBER}|${NAME}|\S`, "gu");
+const [IS_NAME, IS_OPERAND] = [NAME, `${NAME}|${NUMBER}`].map((each) => new RegExp(`^(?:${each})$`, "u"));
 export const PLAIN_NUMBER = new RegExp(String.raw`^\s*-?${NUMBER}\s*$`, "u");
 const BUILT_IN = "t pi sqrt exp log ln log10 sin cos tanh abs min max step".split(" ");
 
@@ -48,6 +49,20 @@ export function* statements(text) {
   }
 }
 
+/** The names in an expression. As in the service, a word's place shows if it is a function or an operator. */
+function* namesIn(expression, isDeclared) {
+  const tokens = expression.match(TOKENS) ?? [];
+  let followsOperand = false;
+  for (const [position, token] of tokens.entries()) {
+    const next = tokens[position + 1] ?? "";
+    const beforeBracket = ["(", "["].includes(next);
+    const beforeOperand = beforeBracket || (IS_OPERAND.test(next) && !["and", "or"].includes(next));
+    const isOperator = followsOperand ? ["and", "or"].includes(token) : token === "not" && (beforeOperand || !isDeclared(token));
+    if (IS_NAME.test(token) && !isOperator && !beforeBracket) yield token;
+    followsOperand = !isOperator && (IS_OPERAND.test(token) || /[)\]⁰¹²³⁴⁵⁶⁷⁸⁹]/u.test(token));
+  }
+}
+
 /** Names keep what they had in `before`. A new parameter or state starts at 1. */
 export function read(text, before) {
   const fields = { equations: new Map(), definitions: new Map(), catch: new Map(), values: new Map() };
@@ -65,8 +80,9 @@ export function read(text, before) {
   const { equations, definitions, values } = fields;
   if (!equations.size) throw new LineError("Write at least one equation, such as x' = r*x.", 0);
   const texts = [...equations.values(), ...definitions.values(), ...fields.catch.values()];
-  const used = texts.flatMap((each) => [...each.matchAll(WORDS)].map((match) => match[1]));
-  const isParameter = (name) => name && !BUILT_IN.includes(name) && !equations.has(name) && !definitions.has(name);
+  const isDeclared = (name) => Object.values(fields).some((each) => each.has(name)) || own(before.parameters, name) !== undefined;
+  const used = texts.flatMap((each) => [...namesIn(each, isDeclared)]);
+  const isParameter = (name) => !BUILT_IN.includes(name) && !equations.has(name) && !definitions.has(name);
   const parameters = [...new Set([...used, ...values.keys()])].filter(isParameter);
   const valued = (names, known) =>
     Object.fromEntries(names.map((name) => [name, Number(values.get(name)?.replace("−", "-") ?? own(known, name) ?? 1)]));

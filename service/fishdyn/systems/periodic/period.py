@@ -80,6 +80,7 @@ def _require_repeating_rates(system: System, period: float) -> None:
     for turn in chain([1], _later_turns(system, period, evenly)):
         between = np.append(in_first, _phases_between_jumps(system, period, turn))
         times = np.append(evenly, between.repeat(len(few_states)))
+        times = -np.vectorize(system.whole_steps)(-times)  # A map's are rounded down.
         states = np.resize(few_states, (len(times), system.size))
         now = system.rates_at(np.column_stack([states, times]))
         later = system.rates_at(np.column_stack([states, times + turn * period]))
@@ -101,8 +102,8 @@ def _phases_between_jumps(system: System, period: float, turn: int) -> Array:
     if not len(jumps):
         return jumps
     edges = np.r_[start, jumps, start + period] - turn * period
-    phases: Array = (edges[:-1] + np.outer(_SHARES_BETWEEN_JUMPS, np.diff(edges))).ravel()
-    return phases
+    phases = edges[:-1] + np.outer(_SHARES_BETWEEN_JUMPS, np.diff(edges))
+    return np.append(phases[:, 1:-1], phases[1, [0, -1]])  # The two cut ends get only a middle.
 
 
 def _later_turns(system: System, period: float, times: Array) -> Iterator[int]:
