@@ -13,6 +13,7 @@ import fishdyn
 from fishdyn.expressions.tape import record
 from fishdyn.models.instance import instantiate
 from fishdyn.numerics.intervals.arithmetic import enclose_many
+from fishdyn.numerics.kernels import evaluate
 from fishdyn.schemas.validation import validate
 
 
@@ -51,6 +52,14 @@ def system_of(text):
         return None
 
 
+def _remainder(a, b, jitter):
+    """Infinite, and so not compared, where the rounding of a/b decides the side of a jump."""
+    if a.is_integer() and b.is_integer() and abs(a) + abs(b) < 1e15:
+        return a % b
+    is_at_jump = abs(math.remainder(a, b)) < _JITTER * abs(a)
+    return math.inf if is_at_jump else a * (1 + jitter()) % b
+
+
 def _evaluate(node, jitter):
     match node:
         case ast.Constant(value=int() | float() as value):
@@ -73,9 +82,7 @@ def _evaluate(node, jitter):
         case ast.Call(func=ast.Name(id="ifelse"), args=[condition, yes, no]):
             value = _evaluate(yes if _evaluate(condition, jitter) else no, jitter)
         case ast.Call(func=ast.Name(id="mod"), args=[dividend, divisor]):
-            a, b = _evaluate(dividend, jitter), _evaluate(divisor, jitter)
-            exact = a.is_integer() and b.is_integer() and abs(a) + abs(b) < 1e15
-            value = (a if exact else a * (1 + jitter())) % b if abs(a / b) < 1e13 else math.inf
+            value = _remainder(_evaluate(dividend, jitter), _evaluate(divisor, jitter), jitter)
         case ast.Call(func=ast.Name(id=name), args=arguments):
             value = FUNCTIONS[name](*(_evaluate(each, jitter) for each in arguments))
             value *= 1 if name in _EXACT else 1 + jitter()
@@ -106,6 +113,16 @@ def _interpreted(system, inputs):
     return graph.value(system.compiled.rates[0], known)
 
 
+def _as_a_run_sees_it(system, inputs):
+    """The integrator's own compiled rate, with each switch held on the side that it is on."""
+    compiled = system.compiled
+    rates, _, guards = compiled.equations.layout[:3]
+    sides = evaluate(guards, inputs, len(compiled.guards))[: len(compiled.graph.switches)]
+    held, first = inputs.copy(), len(compiled.inputs)
+    held[first : first + len(sides)] = np.where(sides >= 0, math.inf, -math.inf)
+    return evaluate(rates, held, len(compiled.outputs))[0]
+
+
 def _require_enclosed(text, system, inputs, expected):
     """Constants are folded before any interval is formed, so this allows for their rounding."""
     tape = record(system.compiled.graph, system.compiled.rates)
@@ -121,7 +138,8 @@ def compare(text, system, expected):
     inputs = system.inputs.copy()
     inputs[0] = VALUES["x"]
     if zlib.crc32(text.encode()) % _COMPILED_EVERY == 0:
-        value = system.outputs(inputs[None])[0, 0]
+        value = _as_a_run_sees_it(system, inputs)
+        assert system.typical_sizes()[0] > 0, text
     else:
         value = None if expected is None else _interpreted(system, inputs)
     if expected is not None:

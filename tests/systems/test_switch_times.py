@@ -63,6 +63,8 @@ def test_a_run_lands_the_catch_of_every_opening(landed, end, expected):
         ("if(P > 600, 200 + 3*sqrt(P - 600), 0)", 600),
         ("30*floor(P/100)", 500),
         ("30*ceil(P/100)", 400),
+        ("if(floor(P/100) >= 6, 400, 0)", 600),
+        ("if((P > 600)*(t > 1), 400, 0)", 600),
     ],
 )
 def test_a_stock_rests_at_a_jump_and_yields_its_growth(landed, level):
@@ -160,8 +162,10 @@ def test_the_proof_finds_a_root_on_each_tread_of_a_staircase():
     assert [each.state["x"] for each in answer.equilibria] == pytest.approx(np.arange(20) + 0.5)
 
 
-@pytest.mark.parametrize("landed", ["200*(1 + sign(P - L))", "400*(P > L) + 10*(P < L)"])
-def test_a_stock_held_by_two_opposite_switches_is_followed(landed):
+@pytest.mark.parametrize(
+    "landed", ["200*(1 + sign(P - L))", "400*(P > L) + 10*(P < L)", "if(sign(P - L) > 0, 400, 0)"]
+)
+def test_a_stock_held_by_several_switches_at_one_level_is_followed(landed):
     request = {"model": pond(landed.replace("L", "(K - D)"), D=400), "parameter": "D"}
     answer = fishdyn.thresholds(request | {"floor": {"P": 250}})
     assert (answer.threshold.value, answer.threshold.cause) == (pytest.approx(750), "floor")

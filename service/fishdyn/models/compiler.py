@@ -54,6 +54,7 @@ class CompiledModel(Formulas):
 
     def __init__(self, structure: Structure) -> None:
         super().__init__(structure)
+        self.outputs = substitute(self.graph, self.outputs, self._needless_switches())
         self.guards = self._find_guards()
         self._factored: dict[frozenset[int], Factored] = {}
         self._landmarks: dict[int, Tape] = {}
@@ -61,6 +62,16 @@ class CompiledModel(Formulas):
         self._libraries: list[Library] = []
         self._addresses: dict[tuple[int, ...], int] = {}
         self._linearisations: dict[int, Linearisation] = {}
+
+    def _needless_switches(self) -> dict[int, int]:
+        """A zero for the switch of each step that changes only with others, as floor(x) > 5 does.
+
+        Such a step is never held, so that it follows the others when a run slides along them.
+        """
+        graph, order = self.graph, self.graph.reachable(self.rates + self.catch)
+        stepwise = graph.dependents(order, self.inputs[: self.size])
+        stepwise -= graph.varying_with(order, self.inputs[: self.size + 1])
+        return {switch: graph.zero for each, switch in graph.switches.items() if each in stepwise}
 
     def _find_guards(self) -> list[int]:
         """The functions whose changes of sign a run must locate, and not step over.

@@ -34,8 +34,10 @@ def mixed_at_switches(
     is the node of k. The method holds for one switch at a time. So a switch is left as it is if
     another that is left also acts on its argument, as with two tiers of one quota.
     """
-    of_states = graph.dependents(graph.reachable(formulas[: len(states)]), states)
-    pending = {node for node in of_states if graph.nodes[node].operation == "step"}
+    order = graph.reachable(formulas[: len(states)])
+    varying = graph.varying_with(order, states)  # Any other step only follows these.
+    steps = (node for node in order if graph.nodes[node].operation == "step")
+    pending = {step for step in steps if graph.nodes[step].arguments[0] in varying}
     shares: list[int] = []
     while len(shares) < _MOST_SWITCHES:
         for step in sorted(pending):
