@@ -40,6 +40,7 @@ _Caution = Literal[
     "not_proved",
     "too_many_equilibria",
     "too_many_branches",
+    "too_many_cycles",
     "faces_left_out",
     "line_of_equilibria",
     "not_followed",

@@ -39,7 +39,7 @@ PointType = Literal[LocalType, "homoclinic"]
 """A special point of a bifurcation diagram."""
 
 Criticality = Literal["supercritical", "subcritical", "undetermined"]
-"""Whether the cycle born at a Hopf point is stable (supercritical) or unstable."""
+"""Whether what is born where a steady state starts to oscillate is stable (supercritical)."""
 
 BranchEnd = Literal[
     "range",
@@ -55,6 +55,7 @@ BranchEnd = Literal[
     "long_period",
     "joined",
     "bogdanov_takens",
+    "period_doubling",
 ]
 """Why a branch of a diagram goes no further."""
 

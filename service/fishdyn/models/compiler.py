@@ -59,6 +59,7 @@ class CompiledModel(Formulas):
         self._factored: dict[frozenset[int], Factored] = {}
         self._landmarks: dict[int, Tape] = {}
         self._catch_linearisations: dict[int, int] = {}
+        self._step_linearisations: dict[int, int] = {}
         self._libraries: list[Library] = []
         self._addresses: dict[tuple[int, ...], int] = {}
         self._linearisations: dict[int, Linearisation] = {}
@@ -208,6 +209,13 @@ class CompiledModel(Formulas):
             address, _, _ = self._compile(entries, self.outputs, self._rounding)
             self._linearisations[index] = Linearisation(address, record(self.graph, entries))
         return self._linearisations[index]
+
+    def step_linearisation(self, index: int) -> int:
+        """The address of the same for a map's next states, whose small slopes keep their digits."""
+        if index not in self._step_linearisations:
+            entries = self._augmented_jacobian(self.next_states, index)
+            (self._step_linearisations[index],) = self._compile(entries)
+        return self._step_linearisations[index]
 
     def _harvest(self, index: int) -> list[int]:
         """The catches, and then the value in force of the control at `index`."""

@@ -98,6 +98,11 @@ class ModelInstance:
         )
 
     @property
+    def reviewed_states(self) -> Indices:
+        """The states that hold the values of reviewed parameters."""
+        return np.arange(len(self.model.equations), self.size - len(self.compiled.lagged))
+
+    @property
     def has_initial(self) -> bool:
         """Whether `initial` gives every state a value."""
         return len(self.model.initial) == len(self.model.equations)

@@ -75,6 +75,10 @@ class System(ModelInstance, ABC):
     def whole_steps(self, time: float) -> float:
         """The least time or duration, from this one up, that is a whole number of time steps."""
 
+    def step_times(self, times: Array) -> Array:
+        """The time of the step in which each of these falls. In continuous time it is itself."""
+        return times
+
     @abstractmethod
     def check_time(self, path: Sequence[str | int], time: float) -> None:
         """Refuses a request's time or duration that is not. The error points at `path`."""
@@ -198,6 +202,11 @@ class System(ModelInstance, ABC):
         """
 
     # Periodic orbits
+
+    @property
+    def cycle_search_limits(self) -> str:
+        """A sentence on what `search_cycles` does not look for, if a reader would expect it to."""
+        return ""
 
     @abstractmethod
     def search_cycles(self, budget: "WorkBudget", sizes: Array | None = None) -> "SearchResult":

@@ -46,10 +46,20 @@ def describe(diagram: CycleDiagram) -> tuple[list[schema.CycleBranch], list[Bifu
                 where = wording.setting(system, diagram.parameter, record.orbit.value)
                 detail = f"A branch of cycles stops at {where}, because {_EARLY_STOPS[reason]}."
                 system.diagnostics.warn("branch_stopped", detail)
-    if any(point.type in ("period_doubling", "torus") for point in points):
-        detail = "What is born at a period doubling or a torus point is not followed from there."
-        system.diagnostics.warn("not_followed", detail)
     return [_branch(system, each) for each in diagram.branches], points
+
+
+def warn_of_unfollowed(diagram: CycleDiagram, points: list[BifurcationPoint]) -> None:
+    """Names the torus points among `points`, and the period doublings that no branch leaves."""
+    values = {
+        "period doubling": sorted(each.record.orbit.value for each in diagram.unfollowed),
+        "torus point": [point.value for point in points if point.type == "torus"],
+    }
+    for name, each in values.items():
+        if numbers := wording.listing(dict.fromkeys(map(wording.number, each))):
+            where = f"{diagram.parameter} = {numbers}"
+            detail = f"What is born at a {name} is not followed from {where}."
+            diagram.system.diagnostics.warn("not_followed", detail)
 
 
 def _bifurcation(

@@ -1,7 +1,8 @@
 """Answers `/v1/bifurcations`: the branches of steady states and cycles over a parameter's range.
 
-Steady states are followed first, because branches of cycles start at their Hopf points and may end
-at their folds. A special point may be found on several branches, and is reported once.
+Steady states are followed first, because branches of cycles start at their Hopf points and period
+doublings, and may end at their folds. A special point that is found on several branches is reported
+once.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ from fishdyn.schemas.common import caveats
 from fishdyn.systems.steady.residual import natural_units
 from fishdyn.systems.system import System
 from fishdyn.systems.totals.lasting import lasting_system
+from fishdyn.terms import PointType
 
 _SAME_VALUE = 1e-9
 """The relative difference within which two points have the same value, however precise they are."""
@@ -47,20 +49,22 @@ def analyse(request: schema.BifurcationsRequest) -> schema.BifurcationsResult:
     else:
         sizes, linear_scale = scales_of(system, name, ends)
     if request.cycles or not system.has_steady_states:
-        hopfs, folds = _hopfs(system, result.points), _folds(result.points)
-        cycles = CycleDiagram(system, name, ends, hopfs, folds)
+        hopfs = _births(system, result.points, "hopf")
+        flips = _births(system, result.points, "period_doubling")
+        cycles = CycleDiagram(system, name, ends, hopfs, flips, _folds(result.points))
         result.cycle_branches, points = cycle_branches.describe(cycles)
         result.points = _distinct(system, result.points + points, ends, sizes, linear_scale)
+        cycle_branches.warn_of_unfollowed(cycles, result.points)
     result.warnings = caveats(system.diagnostics)
     result.summary = summarise(system, request, result)
     return result
 
 
-def _hopfs(system: System, points: list[BifurcationPoint]) -> list[HopfPoint]:
-    """The Hopf points that are not degenerate, from which branches of cycles start."""
+def _births(system: System, points: list[BifurcationPoint], kind: PointType) -> list[HopfPoint]:
+    """The points of this type that are not degenerate, from which branches of cycles start."""
     hopfs = []
     for point in points:
-        if point.frequency and point.criticality != "undetermined":
+        if point.type == kind and point.frequency and point.criticality != "undetermined":
             state = np.array(list(point.state.values()))
             present = np.flatnonzero((state != 0) | ~system.populations)
             hopfs.append(HopfPoint(np.append(state, point.value), present, point.frequency))

@@ -28,7 +28,7 @@ class BifurcationsRequest(Input):
     range: Range
     """The values of `parameter` to cover."""
     cycles: bool = Field(default=False, strict=True)
-    """Follow limit cycles too. A seasonal model always gets its periodic regimes."""
+    """Follow cycles too. A seasonal model always gets its periodic regimes."""
 
 
 class Ends(Output):
@@ -72,11 +72,12 @@ class BifurcationPoint(WithOutputs):
     period: float | None = None
     """Of the orbit, at a bifurcation of cycles."""
     frequency: float | None = None
-    """At a Hopf point, the angular frequency: the cycles born there have period 2 pi over it."""
+    """Where a steady state starts to oscillate, the angular frequency: the period is 2 pi over it.
+    That is at a Hopf point, and at a map's torus point or period doubling, where it is pi."""
     first_lyapunov: float | None = None
-    """At a Hopf point, with an eigenvector of length 1 in the model's units."""
+    """At such a point, with an eigenvector of length 1 in the model's units."""
     criticality: Criticality | None = None
-    """At a Hopf point. `undetermined` if `first_lyapunov` is zero within rounding."""
+    """At such a point. `undetermined` if `first_lyapunov` is zero within rounding."""
 
 
 class BifurcationsResult(Answer):

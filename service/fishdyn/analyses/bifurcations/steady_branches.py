@@ -12,6 +12,8 @@ from fishdyn.presentation import wording
 from fishdyn.systems.steady.curve import SteadyStateCurve
 from fishdyn.terms import BranchEnd
 
+_OSCILLATORY = {"hopf": "Hopf point", "period_doubling": "period doubling", "torus": "torus point"}
+"""The points at which a steady state starts to oscillate, which have a normal form."""
 _DEGENERACIES = {
     "singular": "the Jacobian is singular, as on a line of equilibria",
     "corner": "the eigenvalues jump at a kink",
@@ -45,14 +47,16 @@ def _point(curve: SteadyStateCurve, special: classification.SpecialPoint) -> Bif
         outputs=outputs_at(curve.system, state, {curve.parameter: value}),
         precision=curve.value_error(value, special.uncertainty),
     )
-    if special.crossing and special.type == "hopf":
+    if special.crossing and special.type in _OSCILLATORY:
         hopf = classification.examine_hopf(curve, special.crossing)
         point.frequency = hopf.frequency
         point.first_lyapunov = hopf.first_lyapunov
         point.criticality = classification.criticality(hopf.first_lyapunov)
         if hopf.degeneracy:
             where = wording.setting(curve.system, curve.parameter, value)
-            detail = f"At the Hopf point {where} {_DEGENERACIES[hopf.degeneracy]}."
+            detail = (
+                f"At the {_OSCILLATORY[special.type]} {where} {_DEGENERACIES[hopf.degeneracy]}."
+            )
             curve.system.diagnostics.warn("degenerate_hopf", detail)
     return point
 

@@ -29,7 +29,7 @@ def summarise(system: System, request: BifurcationsRequest, result: Bifurcations
     if not system.has_steady_states:
         found = f"{periodic} of periodic regimes"
     elif request.cycles:
-        found = f"{steady} of steady states and {periodic} of limit cycles"
+        found = f"{steady} of steady states and {periodic} of {system.cycle_name}s"
     else:
         found = f"{steady} of steady states"
     opening = f"For {wording.span(system, name, *request.range)}, found {found}"

@@ -22,12 +22,13 @@ class Cycle(WithOutputs):
     """The lowest value of each of the model's `outputs`."""
     output_max: OutputValues = Field(default_factory=dict)
     orbit: Path
-    """One whole period from phase 0, with its points closer where it moves fast."""
+    """One whole period from phase 0, with its points closer where it moves fast. A map's has one
+    point for each step, from 0 to the period less 1."""
     catch: dict[str, float]
     """Over one period."""
     stability: Stability
     multipliers: list[Complex]
-    """The Floquet multipliers, by falling size. Without seasons one of them is exactly 1."""
+    """The Floquet multipliers, by falling size. A flow without seasons has one of exactly 1."""
     error_estimate: float
     """An estimate of the relative error of the period and the states."""
 

@@ -18,4 +18,4 @@ def summarise(system: System, cycles: list[Cycle]) -> str:
         period = wording.amount(system, "t", cycle.period)
         region = wording.listing(spans, most=12) or "no output defined"
         text += f" One is {cycle.stability}, with a period of {period} and {region}."
-    return text
+    return f"{text} {system.cycle_search_limits}".strip()

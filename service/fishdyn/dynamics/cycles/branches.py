@@ -33,12 +33,9 @@ from fishdyn.systems.orbits.mesh import remesh
 from fishdyn.systems.orbits.shooting_map import Orbit, ShootingMap
 from fishdyn.terms import BranchEnd, PointType, Stability
 
-HOPF_AMPLITUDE = 0.01
-"""The amplitude, in coordinates, at which a branch begins or ends beside a Hopf point. At the point
-itself the equations are singular."""
 _SHRINKING = 0.9
-"""A cycle under that amplitude ends its branch only if the last step took it to under this share of
-its amplitude before. A branch that is leaving a Hopf point is then not ended."""
+"""A cycle under the `birth_amplitude` ends its branch only if the last step took it to under this
+share of its amplitude before. A branch that is leaving its birth is then not ended."""
 _STEPS_PER_PIECE = 10
 """The steps on one mesh. Fewer would keep the mesh better suited, and cost more runs."""
 _FIRST_STEP = 0.02
@@ -168,9 +165,9 @@ class _EndDetector:
         """
         shooting = self._shooting
         before, last = self._orbits[-2:]
-        shrunk = min(HOPF_AMPLITUDE, _SHRINKING * shooting.distance_to_equilibrium(before))
-        if shooting.distance_to_equilibrium(last) < shrunk:
-            return "hopf"
+        shrunk = _SHRINKING * shooting.distance_to_equilibrium(before)
+        if shooting.distance_to_equilibrium(last) < min(shooting.birth_amplitude, shrunk):
+            return shooting.birth
         if self._find_homoclinic(CONVERGED):
             return "homoclinic"
         if last.period > _MOST_PERIOD_GROWTH * min(each.period for each in self._orbits):
@@ -227,7 +224,7 @@ def _record_at_limit(
     """
     value = curve.value(limit[-1])
     orbit = curve.orbit(limit)._replace(value=value)
-    is_zero = np.isinf(orbit.coordinates)
+    is_zero = np.isinf(orbit.coordinates) | curve.shooting.is_empty(orbit.coordinates)
     vanished = curve.shooting.present[is_zero.all(axis=0)]
     lows, highs = last.extremes.lows.copy(), last.extremes.highs.copy()
     lows[curve.shooting.present[is_zero.any(axis=0)]] = 0.0

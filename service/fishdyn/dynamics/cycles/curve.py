@@ -127,11 +127,16 @@ class CycleCurve(Curve):
         Any transverse crossing is a transcritical point, or None if the function is no true
         multiplier (see `floquet.transverse_multipliers`). Within the face, a multiplier of 1 is a
         transcritical point if the curve's orientation changes, as it does where another branch
-        crosses, and a fold if not.
+        crosses, and a fold if not. A missing year class invades without either.
         """
         within_face = len(self.shooting.present) - len(self.shooting.trivial_multipliers)
         if crossing.column >= within_face:
             return None if self._parts is None else "transcritical"
-        kind = floquet.bifurcation_type(self.multipliers(crossing.node)[crossing.column])
+        nodes = crossing.node, crossing.before, crossing.after
+        kind = floquet.bifurcation_type(
+            *(self.multipliers(each)[crossing.column] for each in nodes)
+        )
         branches_cross = crossing.before.orientation != crossing.after.orientation
+        if self.shooting.is_empty(self.reference.coordinates).any():
+            branches_cross |= not crossing.turns
         return "transcritical" if kind == "cycle_fold" and branches_cross else kind

@@ -36,7 +36,7 @@ class CycleDescription(NamedTuple):
 
     period: float
     times: Array
-    """Times from 0 to the period, closer together where the orbit moves fast."""
+    """Times from 0 to the period, closer together where the orbit moves fast. Or each step's."""
     states: Array
     """The state vector at each time. The first is at the shooting map's `origin_phase`."""
     extremes: Extremes
@@ -59,12 +59,7 @@ def describe_cycle(found: FoundOrbit) -> CycleDescription:
     orbit, error = _refine(shooting, found.orbit)
     extremes = extremes_of(shooting, orbit, FINE)
     origin = shooting.origin_phase(orbit, extremes.peak_phase)
-    phases, states = sample_evenly(
-        lambda phases: shooting.sample(orbit, (origin + phases) % 1),
-        np.linspace(0, 1, _POINTS),
-        np.maximum(extremes.highs - extremes.lows, _SMALLEST_RANGE * shooting.sizes),
-        _POINTS,
-    )
+    times, states = _path(shooting, orbit, origin, extremes)
     within = shooting.multipliers(orbit, shooting.linearise(orbit).by_state)
     parts = floquet.transverse_subdivisions(shooting, orbit)
     transverse = floquet.transverse_multipliers(shooting, orbit, parts)
@@ -75,7 +70,7 @@ def describe_cycle(found: FoundOrbit) -> CycleDescription:
     multipliers = [*genuine[np.isfinite(genuine)], *shooting.trivial_multipliers]
     return CycleDescription(
         period=orbit.period,
-        times=phases * orbit.period,
+        times=times,
         states=states,
         extremes=extremes,
         output_ranges=output_ranges(shooting, orbit, FINE),
@@ -92,6 +87,22 @@ def _own_multipliers(shooting: ShootingMap, orbit: Orbit) -> Complexes:
     free = copy(shooting)
     free.system = shooting.system.own_equations()
     return free.multipliers(orbit, free.linearise(orbit).by_state)
+
+
+def _path(
+    shooting: ShootingMap, orbit: Orbit, origin: float, extremes: Extremes
+) -> tuple[Array, Array]:
+    """The times from the phase `origin` at which an answer gives the orbit, and its states then."""
+    if len(phases := shooting.step_phases(orbit)):
+        states = np.roll(shooting.sample(orbit, phases), -round(origin * len(phases)), axis=0)
+    else:
+        phases, states = sample_evenly(
+            lambda phases: shooting.sample(orbit, (origin + phases) % 1),
+            np.linspace(0, 1, _POINTS),
+            np.maximum(extremes.highs - extremes.lows, _SMALLEST_RANGE * shooting.sizes),
+            _POINTS,
+        )
+    return shooting.system.step_times(phases * orbit.period), states
 
 
 def _refine(shooting: ShootingMap, orbit: Orbit) -> tuple[Orbit, float]:

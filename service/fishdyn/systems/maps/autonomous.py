@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from fishdyn.errors import InvalidInputError
 from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.maps.residual import MapResidual
+from fishdyn.systems.maps.search import MapCycleSearch, limits_in_words
+from fishdyn.systems.maps.shooting_map import AutonomousStepMap
 from fishdyn.systems.maps.system import MapSystem
 from fishdyn.systems.orbits.search import SearchResult
-from fishdyn.systems.orbits.shooting_map import ShootingMap, WorkBudget
+from fishdyn.systems.orbits.shooting_map import WorkBudget
 from fishdyn.systems.regimes import RegimeCurve
 from fishdyn.systems.steady.curve import curve_with_every_stock
 
@@ -17,7 +18,7 @@ class AutonomousMap(MapSystem):
 
     has_steady_states = True
     cycle_name = "cycle"
-    cycle_search_shares = (0.02, 0.5142, 0.98)
+    cycle_search_shares = (0.02, 0.2142, 0.45, 0.7, 0.98)
 
     def require_steady_states(self) -> None:
         """Refuses nothing: any such map may have some."""
@@ -33,8 +34,13 @@ class AutonomousMap(MapSystem):
     ) -> RegimeCurve:
         return curve_with_every_stock(self.steady_residual(parameter), typical, ends, linear_scale)
 
+    @property
+    def cycle_search_limits(self) -> str:
+        return limits_in_words(self, self.time_step)
+
     def search_cycles(self, budget: WorkBudget, sizes: Array | None = None) -> SearchResult:
-        raise InvalidInputError.at(("model", "kind"), "The cycles of a map are not searched for.")
+        sizes = self.typical_sizes() if sizes is None else sizes
+        return MapCycleSearch(self, budget, sizes, AutonomousStepMap, self.time_step).run()
 
     def shooting_map(
         self,
@@ -44,5 +50,9 @@ class AutonomousMap(MapSystem):
         parameter: str,
         *,
         touches_zero: bool = False,
-    ) -> ShootingMap:
-        raise InvalidInputError.at(("model", "kind"), "The cycles of a map are not followed.")
+    ) -> AutonomousStepMap:
+        """That of the fixed points, from which `doubled` leads to the cycles."""
+        step = self.time_step
+        return AutonomousStepMap(
+            self, present, sizes, budget, parameter, period=step, base_period=step
+        )

@@ -1,7 +1,7 @@
 """Runs of a map, which both kinds of map share."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NoReturn
@@ -12,7 +12,7 @@ from fishdyn.errors import InvalidInputError
 from fishdyn.models.specification import SeasonalSchedule
 from fishdyn.numerics.integration.driver import Batch, Solutions
 from fishdyn.numerics.integration.ensemble import Ensemble
-from fishdyn.numerics.integration.timetable import Timetable
+from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.iteration.one_by_one import iterate
 from fishdyn.numerics.iteration.side_by_side import iterate_on_lanes
 from fishdyn.numerics.kernels import Array
@@ -64,10 +64,23 @@ class MapSystem(System):
     def whole_steps(self, time: float) -> float:
         return float(math.ceil(time))
 
+    def step_times(self, times: Array) -> Array:
+        steps: Array = np.floor(times + SIMULTANEOUS * abs(times))
+        return steps
+
     def check_time(self, path: Sequence[str | int], time: float) -> None:
         if time % 1 or abs(time) > _LATEST:
             rule = "must be a whole number" if time % 1 else f"cannot be beyond {_LATEST:g}"
             raise InvalidInputError.at(path, f"A map moves in steps of 1, so {time:.12g} {rule}.")
+
+    def check_parameter(self, name: str, field: Iterable[str | int] = ("parameter",)) -> None:
+        super().check_parameter(name, field)
+        if name in self.compiled.timing_parameters:
+            detail = (
+                f"{name} sets a time, which in a map is a whole number, so it cannot be varied "
+                "smoothly. Give /v1/sweeps its values."
+            )
+            raise InvalidInputError.at(field, detail)
 
     def output_times(self, start: float, end: float, count: int) -> Array:
         times: Array = np.unique(np.linspace(start, end, count).round()) + 0.0

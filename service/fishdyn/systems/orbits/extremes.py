@@ -77,6 +77,9 @@ def _maxima(
     It searches a grid that includes the orbit's corners, and refines it round each maximum. NaN
     never wins.
     """
+    if len(steps := shooting.step_phases(orbit)):  # They are all that there is to search.
+        heights = np.fmax(measure(steps, shooting.sample(orbit, steps)), -np.inf)
+        return heights.max(axis=0), steps[heights.argmax(axis=0)]
     parts = max(_GRID_POINTS // len(orbit.phases), _FEWEST_PER_SEGMENT)
     phases, states = shooting.sample_segments(orbit, parts)
     edges = shooting.corner_phases(orbit)

@@ -25,6 +25,8 @@ from fishdyn.terms import Stability
 
 MULTIPLIER_ERROR = 1e-6
 """The accuracy of a multiplier. One within this of the unit circle is on neither side of it."""
+_ON_UNIT_CIRCLE = 1e-4
+"""A multiplier that is further than this from the unit circle at a crossing has jumped over it."""
 _SMALLEST_IMAGINARY_PART = 1e-4
 """A multiplier with a smaller imaginary part is taken to be real."""
 _LOG_LARGEST_MULTIPLIER = np.log(1e300)
@@ -55,8 +57,15 @@ def stability(multipliers: Complexes) -> Stability:
     return "stable" if largest < 1 - MULTIPLIER_ERROR else "undetermined"
 
 
-def bifurcation_type(multiplier: complex) -> Literal["cycle_fold", "period_doubling", "torus"]:
-    """The generic bifurcation at which this multiplier is on the unit circle."""
+def bifurcation_type(
+    multiplier: complex, *sides: complex
+) -> Literal["cycle_fold", "period_doubling", "torus"]:
+    """The generic bifurcation at which this multiplier crosses the unit circle.
+
+    At a corner it jumps across, and then the larger of its values on the two `sides` counts.
+    """
+    if not abs(abs(multiplier) - 1) < _ON_UNIT_CIRCLE:
+        multiplier = max(sides, key=abs, default=multiplier)
     if abs(multiplier.imag) > _SMALLEST_IMAGINARY_PART:
         return "torus"
     return "period_doubling" if multiplier.real < 0 else "cycle_fold"

@@ -42,7 +42,12 @@ def choose_mesh(shooting: ShootingMap, dense: Orbit) -> Orbit:
 
 
 def remesh(shooting: ShootingMap, orbit: Orbit) -> Orbit:
-    """The same orbit on a mesh that is chosen anew, or unchanged if it cannot be sampled."""
+    """The same orbit on a mesh that is chosen anew, or unchanged if it cannot be sampled.
+
+    Where time moves in steps, the mesh is the shooting map's own, and stays.
+    """
+    if shooting.system.time_step:
+        return orbit
     dense = shooting.subdivided(orbit, CANDIDATES_PER_SEGMENT)
     return choose_mesh(shooting, dense) if np.isfinite(dense.coordinates).all() else orbit
 

@@ -33,8 +33,8 @@ _SAME_ORBIT = 1e-4
 """Two orbits are one if their signatures agree to this. For a small limit cycle it is a share of
 the amplitude."""
 _MOST_ORBITS_ON_A_FACE = 12
-"""No more are kept for one shooting map, since a chaotic attractor holds infinitely many. Others
-are dropped, and nothing records that."""
+"""No more are kept for one shooting map, since a chaotic attractor holds infinitely many. If
+others are dropped, `has_too_many` says so."""
 _FARTHEST_FAMILY = 10.0
 """A neutral orbit sets `has_neutral_orbits` only if its coordinates are under this in magnitude.
 Far enough out, every change is lost in rounding and any path seems to close."""
@@ -84,6 +84,8 @@ class SearchResult(NamedTuple):
     has_unsettled_runs: bool
     """Whether some run came neither to rest nor to a periodic orbit."""
     budget_spent: bool
+    has_too_many: bool = False
+    """Whether orbits were found and left out, because there are so many."""
 
 
 class CycleSearch(ABC, Generic[Map]):
@@ -108,6 +110,7 @@ class CycleSearch(ABC, Generic[Map]):
         self.orbits: list[FoundOrbit] = []
         self.has_neutral_orbits = False
         self.has_unsettled_runs = False
+        self.has_too_many = False
 
     def run(self) -> SearchResult:
         """Searches the invariant faces while the budget lasts. Signed states are always present."""
@@ -117,7 +120,7 @@ class CycleSearch(ABC, Generic[Map]):
             if face.invariant and own_states >= self.fewest_states and not self.budget.spent:
                 self._search_face(face)
         shortfalls = self.has_neutral_orbits, self.has_unsettled_runs, self.budget.spent
-        return SearchResult(self.orbits, self._seeds(), *shortfalls)
+        return SearchResult(self.orbits, self._seeds(), *shortfalls, self.has_too_many)
 
     @abstractmethod
     def _search_face(self, face: Face) -> None:
@@ -131,6 +134,9 @@ class CycleSearch(ABC, Generic[Map]):
         """Whether two orbits with one signature also agree in their timing, if that matters."""
         return True
 
+    def _has_room_for(self, found: FoundOrbit) -> bool:
+        return len(self._found_by(found.shooting)) < _MOST_ORBITS_ON_A_FACE
+
     def _seeds(self) -> list[FoundOrbit]:
         """The orbits that are worth following in a parameter."""
         return self.orbits
@@ -139,15 +145,14 @@ class CycleSearch(ABC, Generic[Map]):
         """The orbit that a guess leads to, which may be a known one.
 
         A new one is solved for again on a mesh of its own. It is added to `orbits` unless it is
-        neutral or its map has `_MOST_ORBITS_ON_A_FACE` already.
+        neutral or there are too many already.
         """
         orbit = self._solve(shooting, guess)
         if orbit is None:
             return None
         signature = signature_of(shooting, orbit, extremes_of(shooting, orbit, FINE))
         tolerance = _SAME_ORBIT * min(shooting.distance_to_equilibrium(orbit), 1)
-        known_orbits = self._found_by(shooting)
-        for known in known_orbits:
+        for known in self._found_by(shooting):
             is_alike = abs(known.signature - signature).max() < tolerance
             if is_alike and self._is_in_phase(known.orbit, orbit, tolerance):
                 return known
@@ -156,8 +161,10 @@ class CycleSearch(ABC, Generic[Map]):
         found = FoundOrbit(shooting, orbit, multipliers, signature)
         if (abs(multipliers - 1) < MULTIPLIER_ERROR).any():
             self.has_neutral_orbits |= bool(abs(orbit.coordinates).max() < _FARTHEST_FAMILY)
-        elif len(known_orbits) < _MOST_ORBITS_ON_A_FACE:
+        elif self._has_room_for(found):
             self.orbits.append(found)
+        else:
+            self.has_too_many = True
         return found
 
     def _found_by(self, shooting: ShootingMap) -> list[FoundOrbit]:
@@ -180,6 +187,11 @@ def warn_of_searches(diagnostics: Diagnostics, searches: list[SearchResult]) -> 
     if any(search.budget_spent for search in searches):
         diagnostics.warn(
             "cycle_budget", "The work on cycles stopped at its budget, so some may be missing."
+        )
+    if any(search.has_too_many for search in searches):
+        diagnostics.warn(
+            "too_many_cycles",
+            "More cycles were found than are listed. Chaos holds infinitely many unstable ones.",
         )
     # Neutral orbits at just one of several values are a bifurcation, which a diagram shows.
     if sum(search.has_neutral_orbits for search in searches) >= min(len(searches), 2):

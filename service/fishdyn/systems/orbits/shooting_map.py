@@ -25,9 +25,10 @@ from fishdyn.numerics.differences import central_differences, stencil
 from fishdyn.numerics.integration.driver import Batch, Solutions
 from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.integration.workspace import Outcome
-from fishdyn.numerics.kernels import Array, Indices
+from fishdyn.numerics.kernels import Array, Flags, Indices
 from fishdyn.numerics.spectra import Complexes
 from fishdyn.systems.system import System
+from fishdyn.terms import BranchEnd
 
 STEPS_PER_RUN = 100_000
 """A run over one segment fails if it needs more steps than this."""
@@ -110,7 +111,7 @@ class ShootingMap(ABC):
     3. Whether an orbit can shrink to a point: `distance_to_equilibrium`.
     4. Where an orbit begins and has corners: `origin_phase`, `origin_state`, `edge_phases`.
 
-    It also sets `timetable`, `change_per_period` and the class variables.
+    It also sets `timetable`, `change_per_period`, `linear_scale_factor` and the class variables.
     """
 
     system: System
@@ -129,13 +130,17 @@ class ShootingMap(ABC):
     """The seasons and jumps of one period."""
     change_per_period: float = field(init=False)
     """About the relative change of the states in one period, and at most 1."""
+    linear_scale_factor: float = field(init=False)
+    """Multiplies the size below which a branch of orbits follows its parameter linearly."""
 
     trivial_multipliers: ClassVar[tuple[complex, ...]]
     """The Floquet multipliers that every orbit has, and that say nothing of its stability."""
     most_backtracks: ClassVar[int]
     """How often, in one solve, a Newton step may be halved because a run failed or lost a stock."""
-    linear_scale_factor: ClassVar[float]
-    """Multiplies the size below which a branch of orbits follows its parameter linearly."""
+    birth: ClassVar[BranchEnd] = "hopf"
+    """The bifurcation at which `distance_to_equilibrium` becomes zero."""
+    birth_amplitude: ClassVar[float] = 0.01
+    """The distance at which a branch begins or ends beside it. There the equations are singular."""
 
     def __post_init__(self) -> None:
         self.absent = np.delete(np.arange(self.system.size), self.present)
@@ -173,6 +178,18 @@ class ShootingMap(ABC):
     @abstractmethod
     def distance_to_equilibrium(self, orbit: Orbit) -> float:
         """How far the orbit is, in coordinates, from having shrunk to a point that stands still."""
+
+    def doubled(self, orbit: Orbit) -> tuple["ShootingMap", Orbit, Array] | None:
+        """How to follow the cycles that are born at this orbit's period doubling, if they can be.
+
+        It gives their shooting map, this orbit run through twice, and the direction on that mesh in
+        which they leave it, with a largest entry of 1.
+        """
+        return None
+
+    def is_empty(self, coordinates: Array) -> Flags:
+        """Whether each coordinate stands for a population that is held at zero at that phase."""
+        return np.zeros(coordinates.shape, bool)
 
     @abstractmethod
     def origin_phase(self, orbit: Orbit, peak_phase: float) -> float:
@@ -236,6 +253,11 @@ class ShootingMap(ABC):
         states[..., self.present] = values
         return states
 
+    def step_phases(self, orbit: Orbit) -> Array:
+        """The phase of each step of the period, or none if time is continuous."""
+        step = self.system.time_step
+        return np.arange(0, orbit.period, step) / orbit.period if step else np.empty(0)
+
     def _inputs(self, states: Array, times: Array | float, values: Array | float) -> Array:
         """An input array for each row of `states`, with its time and its value of the parameter."""
         system = self.system
@@ -249,7 +271,7 @@ class ShootingMap(ABC):
 
     def inputs_along(self, orbit: Orbit, phases: Array, states: Array) -> Array:
         """The input arrays for an orbit's `states` at these phases, with the scheduled values."""
-        times, timetable = phases * orbit.period, self.timetable
+        times, timetable = self.system.step_times(phases * orbit.period), self.timetable
         inputs = self._inputs(states, times, orbit.value)
         scheduled = timetable.values[timetable.ends.searchsorted(times, "right")]
         own = inputs[:, timetable.indices]

@@ -72,15 +72,16 @@ def _require_repeating_rates(system: System, period: float) -> None:
     """Refuses equations for which f(t + k period, x) is not f(t, x), at any of a few states.
 
     The turn k is 1, and then each of `_later_turns`. The times are evenly spaced, with a few more
-    between any two jumps of the equations, so that no opening is too short to be seen.
+    between any two jumps of the equations, so that no opening is too short to be seen. If time
+    moves in steps they are whole steps, and go on through later periods if one has too few.
     """
-    evenly = period * (np.arange(_VERIFIED_TIMES) + GENERIC_SHARE) / _VERIFIED_TIMES
+    span = max(period, _VERIFIED_TIMES * system.time_step)
+    evenly = span * (np.arange(_VERIFIED_TIMES) + GENERIC_SHARE) / _VERIFIED_TIMES
     few_states = scatter(4, system.typical_sizes(), system.populations)
     in_first = _phases_between_jumps(system, period, 0)
     for turn in chain([1], _later_turns(system, period, evenly)):
         between = np.append(in_first, _phases_between_jumps(system, period, turn))
-        times = np.append(evenly, between.repeat(len(few_states)))
-        times = -np.vectorize(system.whole_steps)(-times)  # A map's are rounded down.
+        times = system.step_times(np.append(evenly, between.repeat(len(few_states))))
         states = np.resize(few_states, (len(times), system.size))
         now = system.rates_at(np.column_stack([states, times]))
         later = system.rates_at(np.column_stack([states, times + turn * period]))

@@ -42,8 +42,6 @@ _TEST_ERROR = 3e-8
 """The error of a test function, as a share of the shooting map's `change_per_period`."""
 _LEAST_CHANGE = 1e-4
 """That error shrinks no further with a smaller change in a period than this."""
-_ON_UNIT_CIRCLE = 1e-4
-"""A multiplier that is further than this from the unit circle at a crossing has jumped over it."""
 _STALL_STEP = 1e-6
 """How far past a stall, in the parameter's coordinate, the regime is looked for again. It is more
 if the curve is less accurate."""
@@ -171,7 +169,7 @@ class PeriodicRegimeCurve(RepeatingRegimeCurve):
         Otherwise a first correction that only mends a small quota would seem shorter than the next.
         """
         corrected, length, tangent, orientation = super().newton_step(point, direction)
-        if self.system.size > len(self.system.model.equations) and math.isfinite(length):
+        if len(self.system.reviewed_states) and math.isfinite(length):
             units = np.maximum(self._shooting.units(point), self._shooting.units(corrected))
             length = math.hypot(*((corrected - point) / units).tolist())
         return corrected, length, tangent, orientation
@@ -213,18 +211,13 @@ class PeriodicRegimeCurve(RepeatingRegimeCurve):
         return np.where(abs(values) > errors, values, 0.0)
 
     def cause(self, crossing: Crossing) -> Cause:
-        """A fold wherever the curve turns back. Elsewhere a multiplier of 1 is transcritical.
-
-        At a corner the multipliers jump, and the one that counts is that on the unstable side.
-        """
+        """A fold wherever the curve turns back. Elsewhere a multiplier of 1 is transcritical."""
         if crossing.turns:
             return "cycle_fold"
-        at_crossing, *sides = (
-            self._spectrum(node).multipliers[crossing.column]
-            for node in (crossing.node, crossing.before, crossing.after)
+        nodes = crossing.node, crossing.before, crossing.after
+        kind = bifurcation_type(
+            *(self._spectrum(each).multipliers[crossing.column] for each in nodes)
         )
-        is_on_circle = abs(abs(at_crossing) - 1) < _ON_UNIT_CIRCLE
-        kind = bifurcation_type(at_crossing if is_on_circle else max(sides, key=abs))
         return "transcritical" if kind == "cycle_fold" else kind
 
     def _settling_runs(self, value: float) -> list[Solution]:
@@ -332,9 +325,9 @@ class PeriodicRegimeCurve(RepeatingRegimeCurve):
         the period, where a seasonal term may be zero. Reviewed rules have seen the absence.
         """
         system = self._shooting.system
-        times = np.arange(_ABSENCE_PROBES) * (self.period / (_ABSENCE_PROBES + 0.3))
+        times: Array = np.arange(float(_ABSENCE_PROBES)) * (self.period / (_ABSENCE_PROBES + 0.3))
         others = scatter(_ABSENCE_PROBES, self._shooting.sizes, system.populations)
-        points = np.column_stack([others, times])
+        points = np.column_stack([others, system.step_times(times)])
         points[:, absent] = 0.0
         points = after_reviews(system, points)
         has_rate = np.asarray((abs(system.rates_at(points)) > 0).any(axis=0))

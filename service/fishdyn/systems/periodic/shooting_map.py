@@ -69,7 +69,8 @@ class FixedPeriodMap(ShootingMap):
         """
         states = np.outer(_PROBED_SHARES, self.sizes)
         times = self.period * np.arange(len(states)) / (len(states) + 0.3)  # No round shares.
-        rates = abs(self.system.rates_at(np.column_stack([states, times])) / states)
+        points = np.column_stack([states, self.system.step_times(times)])
+        rates = abs(self.system.rates_at(points) / states)
         return float(rates[np.isfinite(rates)].max(initial=0)) or 1 / self.period
 
     def unknown_periods(self, orbit: Orbit) -> list[float]:

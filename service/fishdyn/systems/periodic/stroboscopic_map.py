@@ -66,7 +66,7 @@ def without_idle_caps(system: System, period: float) -> System:
 
 def after_reviews(system: System, points: Array) -> Array:
     """Rows of the states, and perhaps time, with each reviewed value as its rule would have it."""
-    reviewed = np.arange(len(system.model.equations), system.size)
+    reviewed = system.reviewed_states
     points = points.copy()
     if len(reviewed):
         points[:, reviewed] = 0.0  # No cap holds after a value of 0.
@@ -89,7 +89,7 @@ class StroboscopicMap(FixedPeriodMap):
     def __post_init__(self) -> None:
         super().__post_init__()
         system = self.system
-        self._reviewed = np.arange(len(system.model.equations), system.size)
+        self._reviewed = system.reviewed_states
         self.sizes = self._with_reviewed_sizes(self.sizes)
         probes = abs(scatter(_PROBES, self.sizes, system.populations))
         self.emptied = self._emptied_stages(probes)
