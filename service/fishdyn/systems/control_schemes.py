@@ -10,6 +10,7 @@ Kelley, H. J. (1964). A second variation test for singular extremals. AIAA Journ
 
 import math
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,7 +25,21 @@ _BESIDE_POLE = 1e-6
 
 
 class ControlScheme(ABC):
-    """The conditions that an optimal steady state meets."""
+    """How a path is cut into cells, and the conditions that an optimal steady state meets.
+
+    The states have a value at each *node* of a cell: its start, and then its `points`. The
+    polynomial through those values has the slope f at the `rate_nodes`.
+    """
+
+    points: ClassVar[tuple[float, ...]]
+    """Where a cell has unknown states, as shares of its length. The last is its end."""
+    rate_nodes: ClassVar[tuple[int, ...]]
+    """The numbers of the nodes at which the equations and the profit are evaluated."""
+    weights: ClassVar[tuple[float, ...]]
+    """The share of the cell for which the profit at each of those counts."""
+    is_divisible: ClassVar[bool]
+    """Whether a cell can be split. If not, the cells are the system's own steps, nothing is
+    approximated, and the stocks exist only at the edges, after any jumps."""
 
     @abstractmethod
     def interest(self, discount: float) -> float:
@@ -39,7 +54,12 @@ class ControlScheme(ABC):
 
 
 class ContinuousControl(ControlScheme):
-    """A control that can change at any time."""
+    """A control that can change at any time. The cells are those of Radau IIA, of order 5."""
+
+    points = ((4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1.0)
+    rate_nodes = (1, 2, 3)
+    weights = ((16 - math.sqrt(6)) / 36, (16 + math.sqrt(6)) / 36, 1 / 9)
+    is_divisible = True
 
     def interest(self, discount: float) -> float:
         return discount
@@ -52,7 +72,12 @@ class ContinuousControl(ControlScheme):
 
 
 class StepwiseControl(ControlScheme):
-    """A control with one value for each step of a map."""
+    """A control with one value for each step of a map, which is an explicit Euler step of 1."""
+
+    points = (1.0,)
+    rate_nodes = (0,)
+    weights = (1.0,)
+    is_divisible = False
 
     def interest(self, discount: float) -> float:
         return float(np.expm1(discount))

@@ -7,6 +7,7 @@ from fishdyn.analyses.economics import check_cost, check_prices, valuation_of
 from fishdyn.analyses.optimal_harvest.schema import OptimalHarvestRequest
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.errors import InfeasibleError, InvalidInputError
+from fishdyn.management.control.meshes import most_steps
 from fishdyn.management.control.problem import Problem
 from fishdyn.models.resolution import check_duration, check_range
 from fishdyn.models.specification import TableSchedule
@@ -19,7 +20,8 @@ def problem_of(request: OptimalHarvestRequest, diagnostics: Diagnostics) -> Prob
     """The problem that a request poses. It refuses one that the optimiser cannot take."""
     control, valuation = request.control, valuation_of(request.economics)
     plain = system_of(request.model, diagnostics)
-    plain.require_continuous_time("Use /v1/reference-points or /v1/strategies.")
+    plain.check_time(("t_start",), request.t_start)
+    plain.check_time(("t_end",), request.t_end)
     plain.check_parameter(control, ("control",))
     plain.require_set_times(control)
     check_prices(plain, request.economics, plain.compiled.caught)
@@ -56,6 +58,12 @@ def _check_solvable(problem: Problem) -> None:
         detail = (
             f"Discount times duration may be at most {limits.DISCOUNTING}, after which profit "
             "counts for nothing. Check that both are in the model's unit of time."
+        )
+        raise InvalidInputError.at(("t_end",), detail)
+    if not problem.scheme.is_divisible and problem.end - problem.start > most_steps(problem):
+        detail = (
+            f"The control has a value for each step, and this model may have {most_steps(problem)} "
+            "at most. For the long run, use /v1/reference-points."
         )
         raise InvalidInputError.at(("t_end",), detail)
     if control in model.rule or isinstance(model.schedules.get(control), TableSchedule):

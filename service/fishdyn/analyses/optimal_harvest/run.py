@@ -4,6 +4,8 @@ The method is in `fishdyn.management.control`. The states, catches and value in 
 of the run, and only the control and the shadow prices are the optimiser's.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from fishdyn.analyses.optimal_harvest.checks import problem_of
@@ -17,7 +19,12 @@ from fishdyn.management.control.arcs import arcs_of
 from fishdyn.management.control.collocation import Attempt
 from fishdyn.management.control.outcome import judge_plan, loss_rule
 from fishdyn.management.control.problem import Problem
-from fishdyn.management.control.search import ConstantRun, PlanSearch, constant_runs
+from fishdyn.management.control.search import (
+    ConstantRun,
+    PlanSearch,
+    constant_runs,
+    with_effective_scale,
+)
 from fishdyn.management.control.verification import Verification, verify
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.presentation import wording
@@ -31,7 +38,7 @@ _DEPLETED = 0.01
 
 @np.errstate(all="ignore")
 def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
-    problem = problem_of(request, Diagnostics())
+    problem = with_effective_scale(problem_of(request, Diagnostics()))
     system = problem.system
     runs = constant_runs(problem)
     guesses = [each for each in runs if each.run.outcome == Outcome.FINISHED]
@@ -72,7 +79,16 @@ def analyse(request: OptimalHarvestRequest) -> OptimalHarvestResult:
 
 def _infeasible(problem: Problem, guesses: list[ConstantRun]) -> InfeasibleError:
     """The error that names the floor or final level which the constant controls miss by most."""
-    system, misses = problem.system, []
+    system, misses, lowest = problem.system, [], guesses[0]
+    if lowest.overdraft:
+        name, time = lowest.overdraft
+        detail = (
+            f"Even {wording.setting(system, problem.control, lowest.level)} takes more of {name} "
+            f"than there is at {wording.setting(system, 't', time)}, and no path within the range "
+            "was found that does not. Allow a lower value."
+        )
+        return InfeasibleError.at(("range",), detail)
+    guesses = [each for each in guesses if not each.overdraft]
     for field, targets in (("floor", problem.floors), ("final", problem.finals)):
         for name, target in targets.items():
             paths = [(problem.paths(each.attempt.plan)[name], each.level) for each in guesses]
@@ -102,8 +118,8 @@ def _warn(problem: Problem, found: Attempt, checked: Verification) -> None:
         system.diagnostics.warn("not_borne_out", detail)
     if not found.converged:
         detail = (
-            "The optimiser did not converge, or lost to a constant control under which a stock "
-            "dies out. This is the best path that was seen, and better ones are likely."
+            "The optimiser did not converge, or lost to a simpler control, as one under which a "
+            "stock dies out. This is the best path that was seen, and better ones are likely."
         )
         system.diagnostics.warn("not_converged", detail)
     if checked.chattering:
@@ -113,10 +129,11 @@ def _warn(problem: Problem, found: Attempt, checked: Verification) -> None:
         )
         system.diagnostics.warn("chattering", detail)
     paths = checked.run.values[: system.size]
-    for state, path, population in zip(system.states, paths, system.populations, strict=True):
-        if population and path[-1] < _DEPLETED * path.max():
-            detail = (
-                f"{state} ends under {_DEPLETED:.0%} of its largest size. What is left at t_end "
-                "counts for nothing here: to keep a stock, give it a `final` or a `floor`."
-            )
-            system.diagnostics.warn("depleted", detail)
+    is_depleted = system.populations & (paths[:, -1] < _DEPLETED * paths.max(axis=1))
+    if names := list(compress(system.model.equations, is_depleted)):
+        subject = f"Each of {wording.listing(names)}" if len(names) > 1 else names[0]
+        detail = (
+            f"{subject} ends under {_DEPLETED:.0%} of its largest size. What is left at t_end "
+            "counts for nothing here: to keep a stock, give it a `final` or a `floor`."
+        )
+        system.diagnostics.warn("depleted", detail)

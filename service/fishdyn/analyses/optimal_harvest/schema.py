@@ -50,7 +50,7 @@ class OptimalHarvestResult(WithOutputSeries, Answer):
     """Whether the stocks last under this path, and would recover if all harvest then stopped. It is
     null only in a result that an earlier version stored."""
     t: list[float]
-    """Closer together where the control changes fast."""
+    """Closer together where the control changes fast. In a map, every step."""
     control: list[float]
     """Each value holds from its time until the next, as in a `table` schedule."""
     states: dict[str, list[float]]

@@ -1,7 +1,8 @@
 """The summary of an optimal harvest: the verdict, the value and the course of the control."""
 
 import math
-from itertools import groupby
+from itertools import groupby, pairwise
+from statistics import median_low
 
 from fishdyn.analyses import verdicts
 from fishdyn.analyses.optimal_harvest.schema import Arc
@@ -11,6 +12,8 @@ from fishdyn.presentation import wording
 
 _MOST_ARCS = 4
 """The longest list of arcs in a summary. A longer one is cut short with "so on"."""
+_FEWEST_RESTS = 3
+"""A control that falls to its lowest value so many times is said to fish in pulses."""
 _ARC_PHRASES = {"minimum": "at its lowest", "maximum": "at its highest", "interior": "in between"}
 
 
@@ -39,7 +42,27 @@ def summarise(problem: Problem, value: float, arcs: list[Arc], converged: bool) 
     status = "It is not shown to be an optimum: see the warnings."
     if converged:
         status = "It is a local optimum: that no other path does better is not proved."
-    return f"The path has a present value of {wording.number(value)}{course}. {status}"
+    pulses = _pulse_fishing(problem, arcs)
+    return f"The path has a present value of {wording.number(value)}{course}. {pulses}{status}"
+
+
+def _pulse_fishing(problem: Problem, arcs: list[Arc]) -> str:
+    """A sentence on a control that keeps returning to its lowest value, or else nothing.
+
+    Where cells are divisible, such pulses may be only the mesh's, and the warning is `chattering`.
+    """
+    rests = [
+        after.start
+        for before, after in pairwise(arcs)
+        if after.type == "minimum" and before.type != "closed"
+    ]
+    if problem.scheme.is_divisible or not problem.acts_between_pulses or len(rests) < _FEWEST_RESTS:
+        return ""
+    interval = median_low(later - earlier for earlier, later in pairwise(rests))
+    return (
+        f"This is pulse fishing: {problem.control} rises from its lowest about every {interval:g} "
+        "steps. In this model that pays more than any steady level that was tried. "
+    )
 
 
 def _arc_phrases(problem: Problem, arcs: list[Arc]) -> list[str]:
@@ -48,10 +71,11 @@ def _arc_phrases(problem: Problem, arcs: list[Arc]) -> list[str]:
     Arcs of one type that only closed seasons part share a phrase.
     """
     digits = 3 - math.ceil(math.log10(arcs[-1].end - arcs[0].start))
+    about = "about " if problem.scheme.is_divisible else ""
     phrases = []
     open_arcs = [arc for arc in arcs if arc.type != "closed"]
     for arc_type, (*_, last) in groupby(open_arcs, lambda arc: arc.type):
-        end = wording.setting(problem.system, "t", round(last.end, digits))
-        until = "to the end" if last is open_arcs[-1] else f"until about {end}"
+        end = wording.setting(problem.system, "t", round(last.end, digits) if about else last.end)
+        until = "to the end" if last is open_arcs[-1] else f"until {about}{end}"
         phrases.append(f"{_ARC_PHRASES[arc_type]} {until}")
     return phrases if len(phrases) <= _MOST_ARCS else [*phrases[: _MOST_ARCS - 1], "so on"]

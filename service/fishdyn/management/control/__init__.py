@@ -2,5 +2,6 @@
 
 `problem` states the problem. `transcription` and `collocation` turn it into a nonlinear program on
 one mesh, `meshes` chooses the meshes, and `search` drives them from several starting guesses.
-`verification` checks the plan that results by an ordinary run, and `arcs` describes it.
+`rhythms` adds a guess for a map. `verification` checks the plan that results by an ordinary run,
+and `arcs` describes it.
 """

@@ -2,7 +2,8 @@
 
 The optimiser smears a step of the control over a few cells. Where such a step to or from a bound is
 recognised, the arcs meet where a sharp one would leave the integral of the control unchanged. That
-is our own heuristic, and it changes only the description, never the plan.
+is our own heuristic, and it changes only the description, never the plan. The steps of a map are
+exact, and are left as they are.
 """
 
 from dataclasses import dataclass
@@ -42,7 +43,7 @@ def arcs_of(problem: Problem, plan: Plan) -> list[ControlArc]:
     for arc_type, group in groupby(range(len(types)), types.__getitem__):
         cells = list(group)
         arcs.append(ControlArc(arc_type, plan.times[cells[0]], plan.times[cells[-1] + 1]))
-    if problem.acts_between_pulses:
+    if problem.acts_between_pulses and problem.scheme.is_divisible:
         _sharpen_steps(arcs, plan, levels)
     return [arc for arc in arcs if arc.end > arc.start]
 

@@ -11,26 +11,27 @@ collocation points (its *stages*). The program is
 
 with the problem's bounds on the control, and its floors at the collocation points and after jumps.
 The floor of a state is a bound of the unknowns, and that of a definition is a further constraint.
-A pulse that the control sets may not take more than there is, and u_k = u_(k-1) wherever a change
-would do nothing. The multipliers of the first constraints, unscaled and divided by the discount
-factor, are the costates.
+A pulse that the control sets may not take more than there is, nor may a step of a map, and
+u_k = u_(k-1) wherever a change would do nothing. The multipliers of the first constraints, unscaled
+and divided by the discount factor, are the costates.
 
 The first sum is a total-variation penalty, which is our own addition. It keeps a singular arc from
 ringing where it joins another arc. A control that only rises or only falls pays much the same
 however it does so, and so is hardly bent. The asinh makes large changes count by their ratio.
+Where the cells are the system's own steps nothing rings, so there is no penalty: every s_k is zero.
 
 Wächter, A. and Biegler, L. T. (2006). On the implementation of an interior-point filter line-search
 algorithm for large-scale nonlinear programming. Mathematical Programming 106(1), 25-57.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 
 from fishdyn.management.control.problem import Plan, Problem
 from fishdyn.management.control.symbolic import Symbol
-from fishdyn.management.control.transcription import DEGREE, RADAU_POINTS, Scales, Transcription
+from fishdyn.management.control.transcription import Scales, Transcription
 from fishdyn.numerics.kernels import Array, Flags
 
 _VARIATION_PENALTY = 2e-6
@@ -44,7 +45,7 @@ _SNAP_DISTANCE = 1e-5
 """How far inside an active bound IPOPT's barrier may be taken to have left the scaled control."""
 _MAGNIFICATION = 1e3
 """A factor on the objective. IPOPT's tolerances are absolute, and one cell holds little profit."""
-_SOLVER_OPTIONS = {
+_SOLVER_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -64,6 +65,9 @@ _SOLVER_OPTIONS = {
     },
 }
 """IPOPT prints nothing, reads no options file, never relaxes a bound, and starts near its guess."""
+_CLOSE_START = {"mu_strategy": "monotone", "mu_init": 1e-6, "bound_mult_init_method": "mu-based"}
+"""Options for a guess that is near an optimum. A strong barrier would first push the control far
+from its bounds, and so erase the guess's pulses."""
 
 
 class Attempt(NamedTuple):
@@ -81,7 +85,8 @@ class CollocationProgram:
     """The nonlinear program of a mesh, built once and solved from any number of guesses.
 
     It begins at the problem's `initial`, before any jumps. If `restart` is given, it begins at
-    those states instead, after any jumps at the first edge.
+    those states instead, after any jumps at the first edge. A control that has set one of those
+    stays as the guess has it.
     """
 
     def __init__(
@@ -95,19 +100,29 @@ class CollocationProgram:
         self._penalties = _VARIATION_PENALTY * self._discount_factors
         jumps = problem.jumps_at(times, opening=restart is None)
         self._has_jump: Flags = jumps.sum(axis=0) > 0
+        self._keeps_first_control = restart is not None and problem.sets_jump_at(times[0])
         self._closed = problem.is_closed(times)
         if not self._has_jump[-1]:  # Without a pulse, the very end has no season of its own.
             self._closed[-1] = self._closed[-2]
         self._tied = self._tied_edges()
+        self._penalised = ~self._tied & problem.scheme.is_divisible
         self._bounds = self._bounds_of_unknowns()
         first = (problem.initial if restart is None else restart)[self._present]
-        program, self._ceilings = self._formulate(transcription, first / self._state_scales, jumps)
-        self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", program, _SOLVER_OPTIONS)
+        scaled = first / self._state_scales
+        self._program, self._ceilings = self._formulate(transcription, scaled, jumps)
+        self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", self._program, _SOLVER_OPTIONS)
 
     def _tied_edges(self) -> Flags:
-        """The edges at which a change of the control would do nothing, so that none is allowed."""
-        tied = np.full(len(self.times), not self.problem.acts_between_pulses)
-        tied[-1] = True
+        """The edges at which a change of the control would do nothing, so that none is allowed.
+
+        The control of a last step says nothing of the stocks after it. So a definition that the
+        control sets, such as the escapement, meets its levels at the end with a value of its own.
+        """
+        problem = self.problem
+        tied = np.full(len(self.times), not problem.acts_between_pulses)
+        tied[-1] = problem.scheme.is_divisible or not any(
+            map(problem.is_set_by_control, problem.bounded)
+        )
         tied &= ~self._has_jump & ~self._closed & ~np.roll(self._closed, 1)
         tied[0] = False
         return tied
@@ -120,16 +135,17 @@ class CollocationProgram:
         size, count = len(self._present), len(times)
         control, changes = casadi.MX.sym("control", 1, count), casadi.MX.sym("changes", 1, count)
         states = casadi.MX.sym("states", size, count)
-        stages = casadi.MX.sym("stages", DEGREE * size, count - 1)
+        stages = casadi.MX.sym("stages", len(self.problem.scheme.points) * size, count - 1)
         inputs = [casadi.DM(times).T, control, casadi.DM(self.problem.scheduled(times))]
+        at_starts = [each[:, :-1] for each in (states, *inputs)]
         defects, cell_profits = transcription.cell().map(count - 1)(
-            *(each[:, :-1] for each in (states, *inputs)), stages, np.diff(times)[None]
+            *at_starts, stages, np.diff(times)[None]
         )
         profit = casadi.sum2(cell_profits)
         arrivals = casadi.horzcat(first, stages[-size:, :])
         level = casadi.asinh(control)
         rises = level - casadi.horzcat(level[0], level)[:, :-1]
-        tied, free = np.flatnonzero(self._tied).tolist(), np.flatnonzero(~self._tied).tolist()
+        tied, free = np.flatnonzero(self._tied).tolist(), np.flatnonzero(self._penalised).tolist()
         slacks = [(changes - rises)[:, free], (changes + rises)[:, free]]
         if jumping := np.flatnonzero(self._has_jump).tolist():
             arrivals[:, jumping], jump_profits, remainders = transcription.edge().map(len(jumping))(
@@ -137,6 +153,8 @@ class CollocationProgram:
             )
             profit += casadi.sum2(jump_profits)
             slacks.append(remainders)
+        if self.problem.escapements:
+            slacks.append(transcription.escapements().map(count - 1)(*at_starts) - _LOWEST_STOCK)
         slacks += self._room_over_levels(transcription, states, stages, inputs)
         equalities = casadi.veccat(states - arrivals, defects, rises[:, tied])
         inequalities = casadi.veccat(*slacks)
@@ -157,7 +175,7 @@ class CollocationProgram:
         """
         problem, rooms = self.problem, []
         compiled, last = problem.system.compiled, len(self.times) - 1
-        cells = np.arange(last).repeat(DEGREE).tolist()
+        cells = np.arange(last).repeat(len(problem.scheme.points)).tolist()
         at_edges = [states, *inputs]
         at_stages = [stages.reshape((states.size1(), -1)), casadi.DM(self._stage_times()).T]
         at_stages += [each[:, cells] for each in inputs[1:]]
@@ -170,16 +188,29 @@ class CollocationProgram:
 
         for name, floor in problem.floors.items():
             if name not in compiled.states:
-                rooms.append(room(name, floor, at_stages))
-                if edges := np.flatnonzero(changed | problem.is_set_by_control(name)).tolist():
-                    rooms.append(room(name, floor, [each[:, edges] for each in at_edges]))
+                differs = changed | problem.is_set_by_control(name)
+                for arguments, needed in (
+                    (at_stages, self._real_stages(differs)),
+                    (at_edges, differs),
+                ):
+                    if columns := np.flatnonzero(needed).tolist():
+                        rooms.append(room(name, floor, [each[:, columns] for each in arguments]))
         for name, final in problem.finals.items():
             if name not in compiled.states:
                 rooms.append(room(name, final, [each[:, last] for each in at_edges]))
         return rooms
 
+    def _real_stages(self, differs: Flags) -> Flags:
+        """The stages at which a floor applies to a quantity that `differs` after these edges.
+
+        The end of a step is no moment of a run: only what follows the edge is.
+        """
+        scheme = self.problem.scheme
+        return (~differs[1:] | scheme.is_divisible).repeat(len(scheme.points))
+
     def _stage_times(self) -> Array:
-        times: Array = self.times[:-1, None] + np.diff(self.times)[:, None] * RADAU_POINTS
+        shares = self.problem.scheme.points
+        times: Array = self.times[:-1, None] + np.diff(self.times)[:, None] * shares
         return times.ravel()
 
     def _bounds_of_unknowns(self) -> tuple[Array, Array]:
@@ -198,9 +229,11 @@ class CollocationProgram:
         at_edges = np.where(self._has_jump[:, None], floors, -np.inf)
         at_edges[-1] = np.maximum(at_edges[-1], finals)
         lowest = np.where(problem.system.populations[present], _LOWEST_STOCK, -np.inf)
-        at_stages = np.tile(np.maximum(floors, lowest), DEGREE * (len(self.times) - 1))
+        at_stages = np.where(self._real_stages(self._has_jump)[:, None], floors, -np.inf).clip(
+            lowest
+        )
         states = np.append(at_edges, at_stages)
-        changes = np.where(self._tied, 0.0, np.inf)
+        changes = np.where(self._penalised, np.inf, 0.0)
         return np.r_[low, -changes, states], np.r_[high, changes, np.full(len(states), np.inf)]
 
     def _unknowns_of(self, guess: Plan) -> Array:
@@ -214,10 +247,20 @@ class CollocationProgram:
 
     def solve(self, guess: Plan) -> Attempt:
         """The plan at which IPOPT stops when it starts from `guess`, converged or not."""
+        return self._solve_with(self._solver, guess)
+
+    def polish(self, guess: Plan) -> Attempt:
+        """As `solve`, for the optimum that is nearest to a good guess."""
+        options = _SOLVER_OPTIONS | {"ipopt": _SOLVER_OPTIONS["ipopt"] | _CLOSE_START}
+        return self._solve_with(casadi.nlpsol("polish", "ipopt", self._program, options), guess)
+
+    def _solve_with(self, solver: Symbol, guess: Plan) -> Attempt:
         count = len(self.times)
-        low, high = self._bounds
+        low, high = (each.copy() for each in self._bounds)
         start = self._unknowns_of(guess).clip(low, high)
-        output = self._solver(x0=start, lbx=low, ubx=high, lbg=0, ubg=self._ceilings)
+        if self._keeps_first_control:
+            low[0] = high[0] = start[0]
+        output = solver(x0=start, lbx=low, ubx=high, lbg=0, ubg=self._ceilings)
         found = {key: each.full().ravel() for key, each in output.items()}
         control, changes, states = np.split(found["x"], [count, 2 * count])
         control = self._unscaled_control(control, found["lam_x"][:count])
@@ -225,7 +268,7 @@ class CollocationProgram:
         value = (self._penalties @ changes - found["f"][0] / _MAGNIFICATION) * self.scales.money
         violation = np.maximum(-found["g"], found["g"] - self._ceilings).max()
         feasible = bool(violation < _FEASIBILITY_TOLERANCE and np.isfinite(value))
-        return Attempt(plan, value, self._solver.stats()["success"], feasible)
+        return Attempt(plan, value, solver.stats()["success"], feasible)
 
     def _unscaled_control(self, control: Array, multipliers: Array) -> Array:
         """The control in its own units, and exactly on each bound that is active.

@@ -15,7 +15,6 @@ import numpy as np
 
 from fishdyn import limits
 from fishdyn.management.control.problem import Plan, Problem
-from fishdyn.management.control.transcription import DEGREE
 from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.switch_times import switch_times
 
@@ -31,6 +30,8 @@ _MOST_CELLS = 2_000
 """The most cells that refinement may lead to, which bounds the time of a solve."""
 _MOST_CELLS_TIMES_STATES = 8_000
 """A bound on the number of cells times that of states, which lowers it for a large model."""
+_MOST_STEPS, _MOST_STEPS_TIMES_STATES = 5_000, 40_000
+"""The same two bounds for the steps of a map, which are cheaper, and are solved on one mesh."""
 _MOST_PARTS = 4
 """The most parts into which one round of refinement splits a cell."""
 _ERROR_TOLERANCE = 1e-8
@@ -49,8 +50,11 @@ def first_mesh(problem: Problem) -> Array:
     """A nearly uniform mesh with an edge at each jump and each change of a schedule.
 
     The jumps of the equations in time get edges too. If they are too many, refinement must do.
+    A system that moves in steps has no other mesh than those.
     """
     start, end, events = problem.start, problem.end, problem.timetable.ends
+    if not problem.scheme.is_divisible:
+        return np.arange(start, end + 1, problem.system.time_step)
     slack = _SAME_TIME * max(abs(start), abs(end))
     fixed = np.r_[start, events[(start + slack < events) & (events < end - slack)], end]
     system = problem.system
@@ -68,12 +72,19 @@ def divided(times: Array, parts: Indices | int) -> Array:
     return np.concatenate([*starts, times[-1:]])
 
 
+def most_steps(problem: Problem) -> int:
+    """The most time steps that a problem may span."""
+    return min(_MOST_STEPS, _MOST_STEPS_TIMES_STATES // problem.system.size)
+
+
 def most_cells(problem: Problem) -> int:
     return min(_MOST_CELLS, _MOST_CELLS_TIMES_STATES // problem.system.size)
 
 
 def refined(problem: Problem, plan: Plan, state_scales: Array) -> Array:
     """The plan's mesh after one round of refinement. If cells run short, the worst go first."""
+    if not problem.scheme.is_divisible:
+        return plan.times
     needed = _parts_for_states(problem, plan, state_scales)
     if problem.acts_between_pulses:
         needed = np.maximum(needed, _parts_for_control(problem, plan))
@@ -93,7 +104,7 @@ def _parts_for_states(problem: Problem, plan: Plan, scales: Array) -> Array:
     errors = abs(problem.run_across_cells(plan) - plan.states[1:])
     errors /= np.maximum(abs(plan.states[1:]), _SMALLEST_STATE * scales)
     excess: Array = np.nan_to_num(errors, nan=1.0).max(axis=1) / _ERROR_TOLERANCE
-    return excess ** (1 / (2 * DEGREE - 1))
+    return excess ** (1 / (2 * len(problem.scheme.points) - 1))
 
 
 def _parts_for_control(problem: Problem, plan: Plan) -> Array:

@@ -19,7 +19,8 @@ from fishdyn.systems.model_warnings import warn_of_negative_pulse
 from fishdyn.systems.system import System
 
 _SAMPLES = 256
-"""The mean over a period is that of the stock at the middles of so many equal parts."""
+"""The mean over a period is that of the stock at the middles of so many equal parts, or at each of
+its steps if they are fewer."""
 
 
 def loss_rule(problem: Problem, system: System) -> LossRule:
@@ -102,17 +103,21 @@ def _doomed(rule: LossRule, problem: Problem, plan: Plan, last_states: Array) ->
 def _period_means(rule: LossRule, problem: Problem, plan: Plan) -> tuple[Array, Array] | None:
     """The stocks' means over the first period and over the last, or None if there are no seasons.
 
-    A run that is shorter than a period counts as one.
+    A run that is shorter than a period counts as one. In whole steps, the first period includes the
+    start, and the last the end.
     """
     if not (period := problem.system.forcing_period):
         return None
     period = min(period, problem.end - problem.start)
-    offsets = period * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    wanted = np.concatenate([problem.start + offsets, problem.end - period + offsets])
+    count = len(problem.system.output_times(0.0, period, _SAMPLES + 1)) - 1
+    middles = period * (np.arange(count) + 0.5) / count
+    offsets = np.array([problem.system.whole_steps(each) for each in middles])
+    first = problem.start + offsets - problem.system.time_step
+    wanted = np.concatenate([first, problem.end - period + offsets])
     times, order = np.unique(wanted, return_inverse=True)
     states = problem.run(plan.times, plan.control, times).values[: problem.system.size].T
     sizes = _sizes(rule, problem, plan, times, states)[order]
-    return sizes[:_SAMPLES].mean(axis=0), sizes[_SAMPLES:].mean(axis=0)
+    return sizes[:count].mean(axis=0), sizes[count:].mean(axis=0)
 
 
 def _sizes(rule: LossRule, problem: Problem, plan: Plan, times: Array, states: Array) -> Array:

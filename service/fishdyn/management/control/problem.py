@@ -9,23 +9,29 @@ The problem is to choose the path of one parameter u, the *control*, so as to
 The *quantities* q are states and definitions. The states may also jump at set times, as in a pulse,
 whose catch then adds to the profit. In a closed season the control is zero.
 
+In a map the integral is a sum over the steps from `start` to `end` - 1, and x(t + 1) = x + f.
+
 A *mesh* is an increasing array of times, its *edges*. A *cell* is the interval between two
-neighbouring edges. Every jump and every change of a schedule is at an edge.
+neighbouring edges. Every jump and every change of a schedule is at an edge. A map's cells are its
+steps.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from fishdyn import limits
+from fishdyn.management.control.escapement import escapements_in
 from fishdyn.management.economics import Valuation
 from fishdyn.models.specification import TableSchedule
 from fishdyn.numerics.integration.driver import Batch, Solution
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.kernels import Array, Flags, Indices
+from fishdyn.systems.control_schemes import ControlScheme
 from fishdyn.systems.system import System
 
 _RUN_TOLERANCE = 1e-10
@@ -78,6 +84,10 @@ class Problem:
         return list({**self.floors, **self.finals})
 
     @property
+    def scheme(self) -> ControlScheme:
+        return self.system.control_scheme
+
+    @property
     def control_index(self) -> int:
         return self.system.compiled.input_index[self.control]
 
@@ -91,6 +101,24 @@ class Problem:
         compiled = self.system.compiled
         nodes = compiled.graph.reachable([compiled.quantities[name]])
         return compiled.input_node(self.control) in nodes
+
+    @cached_property
+    def escapements(self) -> dict[str, int]:
+        """By stock, the node of what a step's catch leaves, which may not be negative."""
+        return escapements_in(self.system.compiled)
+
+    def overdraws(self, inputs: Array) -> Flags:
+        """Whether each of the `escapements` is negative, with a row for each row of `inputs`."""
+        if not self.escapements:
+            return np.zeros((len(inputs), 0), bool)
+        return self.system.values_of(list(self.escapements.values()), inputs) < 0
+
+    def overdraft(self, plan: Plan) -> tuple[str, float] | None:
+        """The first stock of which a plan's step takes more than there is, with the time."""
+        inputs = self.inputs_at(plan.times, plan.control, plan.states)[:-1]
+        for step, number in np.argwhere(self.overdraws(inputs)):
+            return list(self.escapements)[number], float(plan.times[step])
+        return None
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -123,6 +151,13 @@ class Problem:
             first, last = timetable.first_jumps[entered[edge] :][:2]
             happens[timetable.jumps[first:last], edge] = 1.0
         return happens
+
+    def sets_jump_at(self, time: float) -> bool:
+        """Whether the control's value at this time goes into the amount of a jump."""
+        compiled = self.system.compiled
+        happens = self.jumps_at(np.array([time]), opening=True)[:, 0]
+        amounts = compress(compiled.amounts, happens)
+        return compiled.input_node(self.control) in compiled.graph.reachable(amounts)
 
     def _timetable_under(self, edges: Array, control: Array) -> Timetable:
         schedule = TableSchedule.model_construct(
@@ -181,6 +216,22 @@ class Problem:
         batch = Batch(inputs, plan.times[1:, None].copy(), _RUN_TOLERANCE, _CELL_STEPS)
         timetable = self._timetable_under(plan.times, plan.control)
         return self.system.run_batch(timetable, batch).values[:, : self.system.size, 0]
+
+    def run_one_step(self, inputs: Array, *, opening: bool) -> tuple[Array, Array, Array]:
+        """Makes the jumps at one time, if `opening`, and then a time step unless that is the end.
+
+        For each row of `inputs` it returns the states after the jumps, those after the step but
+        before any further jumps, and the present value of both. That of a failed run is NaN.
+        """
+        system, ends = self.system, self.timetable.ends
+        time = inputs[0, system.size]
+        times = np.array([[time, min(time + system.time_step, self.end)]])
+        is_later = ends > time + system.time_step / 2
+        timetable = self.timetable._replace(ends=np.where(is_later, np.inf, ends))
+        batch = Batch(inputs, times, _RUN_TOLERANCE, _CELL_STEPS, opening=opening)
+        values = system.run_batch(timetable, batch).values
+        profits = self.valuation.present_value(system, values[..., 1].T)
+        return values[:, : system.size, 0], values[:, : system.size, 1], profits
 
     def present_value(self, run: Solution) -> float:
         return float(self.valuation.present_value(self.system, run.values[:, -1]))

@@ -9,6 +9,9 @@ cell's end. Collocation asks that it meet the differential equations at those po
 where D_jk is the slope at τ_k of the j-th Lagrange polynomial. This is the Radau IIA method, of
 order 5. The cell's profit is the Radau quadrature h Σ_k w_k (discounted profit at τ_k).
 
+That is a flow's `ControlScheme`. A map's has the one point τ = 1, and reads f and the profit at the
+cell's start, so that its defect is x_1 - x_0 - f(x_0, u, t).
+
 Biegler, L. T. (2010). Nonlinear Programming: Concepts, Algorithms, and Applications to Chemical
 Processes. SIAM. Chapter 10.
 """
@@ -25,15 +28,10 @@ from fishdyn.models.structure import PRESENT
 from fishdyn.numerics.integration.timetable import Effect
 from fishdyn.numerics.kernels import Array, Flags
 
-DEGREE = 3
-"""The number of collocation points in a cell. The order of the method is 2 * DEGREE - 1."""
 _ABSENT_SHARE = 1e-100
 """An absent stock is held at this share of its scale, since at zero a rate may be singular."""
 _BEFORE_END = 1e-9
 """Equations that jump in time are read this share of a cell before its end."""
-
-RADAU_POINTS = np.array(casadi.collocation_points(DEGREE, "radau"))
-_SLOPES, _, _WEIGHTS = (np.array(each) for each in casadi.collocation_coeff(RADAU_POINTS.tolist()))
 
 
 class Scales(NamedTuple):
@@ -91,18 +89,21 @@ class Transcription:
 
         Its further arguments are the states at the collocation points, and the cell's length.
         """
-        system = self.problem.system
-        stages, length = casadi.SX.sym("stages", len(self.present), DEGREE), casadi.SX.sym("length")
+        system, scheme = self.problem.system, self.problem.scheme
+        stages = casadi.SX.sym("stages", len(self.present), len(scheme.points))
+        length = casadi.SX.sym("length")
+        nodes, shares = casadi.horzcat(self._start, stages), (0.0, *scheme.points)
         worth = self.problem.valuation.total_weights(system) / self.scales.money
         rates, profit = [], 0
         # The last point is the cell's end, where the equations may have jumped already.
         last = 1 - _BEFORE_END if system.compiled.time_switches else 1.0
-        for k, point in enumerate(RADAU_POINTS):
-            inputs = self._inputs(stages[:, k], self._time + min(point, last) * length)
+        for k, weight in zip(scheme.rate_nodes, scheme.weights, strict=True):
+            inputs = self._inputs(nodes[:, k], self._time + min(shares[k], last) * length)
             outputs = translate(system.compiled.graph, system.compiled.outputs, inputs)
             rates.append(self._scaled(outputs))
-            profit += _WEIGHTS[k, 0] * casadi.dot(worth, casadi.vertcat(*outputs[-len(worth) :]))
-        defects = casadi.horzcat(self._start, stages) @ _SLOPES - length * casadi.horzcat(*rates)
+            profit += weight * casadi.dot(worth, casadi.vertcat(*outputs[-len(worth) :]))
+        slopes, _, _ = casadi.collocation_coeff(list(scheme.points))
+        defects = nodes @ slopes - length * casadi.horzcat(*rates)
         outputs = [casadi.vec(defects), profit * length]
         return self._function("cell", [casadi.vec(stages), length], outputs)
 
@@ -111,6 +112,14 @@ class Transcription:
         compiled, inputs = self.problem.system.compiled, self._inputs(self._start, self._time)
         (value,) = translate(compiled.graph, [compiled.quantities[name]], inputs)
         return self._function("definition", [], [value / self.scales.quantities[name]])
+
+    def escapements(self) -> Symbol:
+        """The function that gives `Problem.escapements`, scaled. It has no further argument."""
+        system, nodes = self.problem.system, self.problem.escapements
+        inputs = self._inputs(self._start, self._time)
+        values = translate(system.compiled.graph, list(nodes.values()), inputs)
+        scales = self.scales.states[[system.states.index(name) for name in nodes]]
+        return self._function("escapements", [], [casadi.vertcat(*values) / scales])
 
     def edge(self) -> Symbol:
         """The function that gives the states after an edge's jumps, their profit, and remainders.

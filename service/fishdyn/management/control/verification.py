@@ -11,7 +11,8 @@ current-value Hamiltonian
 over its whole range, where λ are the costates. The optimiser only makes it a local maximum. Where
 a distant control has a higher H, short bursts of that control add profit, and ever faster switching
 (*chattering*) may add more still. The check is a necessary condition only. It tries a grid of
-controls at the start of each cell, and says nothing of the control's effect on pulses.
+controls at the start of each cell, and says nothing of the control's effect on pulses. Nor
+does it apply to a map, which has no bursts shorter than a step.
 """
 
 from typing import NamedTuple
@@ -41,7 +42,7 @@ class Verification(NamedTuple):
     """What the checks of a plan showed. If the run failed, the other fields mean nothing."""
 
     run: Solution
-    """The run with the plan's control, with `_CHECKS_PER_CELL` outputs in each cell."""
+    """The run with the plan's control, with `_CHECKS_PER_CELL` outputs in a divisible cell."""
     at_edges: Array
     """The run's rows at the plan's own times."""
     error: float
@@ -61,9 +62,10 @@ class Verification(NamedTuple):
 def verify(problem: Problem, found: Attempt, money_scale: float) -> Verification:
     """Applies both checks. Sums of money are measured against `money_scale`."""
     plan, size = found.plan, problem.system.size
-    times = meshes.divided(plan.times, _CHECKS_PER_CELL)
+    checks = _CHECKS_PER_CELL if problem.scheme.is_divisible else 1
+    times = meshes.divided(plan.times, checks)
     run = problem.run(plan.times, plan.control, times)
-    at_edges = run.values[:, ::_CHECKS_PER_CELL]
+    at_edges = run.values[:, ::checks]
     sizes = abs(plan.states).max(axis=0).clip(1e-300)
     state_gaps = (abs(at_edges[:size].T - plan.states) / sizes).max(axis=1)
     value_gap = abs(problem.present_value(run) - found.value) / max(money_scale, abs(found.value))
@@ -71,7 +73,8 @@ def verify(problem: Problem, found: Attempt, money_scale: float) -> Verification
     shortfall, under_floor = _check_levels(problem, as_run, problem.sizes(plan))
     error = float(max(state_gaps.max(), value_gap, shortfall))
     strays_from = plan.times[(state_gaps > TOLERANCE).argmax()] if error > TOLERANCE else None
-    chattering = found.converged and _gain_from_bursts(problem, plan) > TOLERANCE * money_scale
+    may_chatter = found.converged and problem.scheme.is_divisible
+    chattering = may_chatter and _gain_from_bursts(problem, plan) > TOLERANCE * money_scale
     passed = found.converged and error <= TOLERANCE and not chattering
     return Verification(run, at_edges, error, strays_from, under_floor, chattering, passed)
 
