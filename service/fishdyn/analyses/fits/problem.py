@@ -50,6 +50,12 @@ def problem_of(request: FitsRequest, diagnostics: Diagnostics) -> FitProblem:
     check_known(("priors",), request.priors, guesses, "an estimated parameter")
 
     catches = catches_of(request.data, diagnostics)
+    if system.time_step and not np.allclose(catches.spans, system.time_step, rtol=1e-9, atol=0):
+        detail = (
+            "The model takes one step for each catch, so their times must be 1 apart. Number the "
+            "periods 0, 1, 2 and so on, or give rates of change with `dynamics` as `discrete`."
+        )
+        raise InvalidInputError.at(("data", "time"), detail)
     observations = observations_of(request.data, catches, diagnostics)
     return FitProblem(
         system=system,
@@ -58,7 +64,7 @@ def problem_of(request: FitsRequest, diagnostics: Diagnostics) -> FitProblem:
         unknowns=_unknowns(request, guesses),
         start_at_guess=any(name in request.model.parameters for name in parameters),
         depletion=None if request.estimate_depletion else request.depletion,
-        discrete=request.dynamics == "discrete",
+        discrete=request.dynamics == "discrete" or system.time_step > 0,
         catches=catches,
         observations=observations,
         observed_states=_observed_states(request, system.states, observations.names),
@@ -77,7 +83,12 @@ def _harvests(request: FitsRequest) -> list[str]:
 
 
 def _check_model(system: System) -> None:
-    system.require_continuous_time("A fit takes the model's rates of change.")
+    if system.compiled.lagged:
+        detail = (
+            "A fit hands on its last states as `initial`, which cannot hold a lag's earlier "
+            'values. Write each step of a lag as a state, such as `"B1": "B"` for lag(B, 1).'
+        )
+        raise InvalidInputError.at(("model", "equations"), detail)
     if not system.has_steady_states:
         detail = "A fit starts from a steady state, so the model must not vary in time."
         raise TimeVaryingModelError.at(("model",), detail + " Add seasons or pulses after the fit.")
@@ -97,7 +108,8 @@ def _catch_parameter(request: FitsRequest, system: System) -> str:
         if len(names) != 1:
             detail = (
                 "Name the parameter that is the catch per unit of time, as C is in "
-                "r*B*(1 - B/K) - C. A model with only an effort cannot be fitted to catches."
+                "r*B*(1 - B/K) - C. It must be subtracted last, also in a map. A model with only "
+                "an effort cannot be fitted to catches."
             )
             raise InvalidInputError.at(("catch_parameter",), detail)
         return names[0]

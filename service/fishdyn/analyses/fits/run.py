@@ -5,6 +5,7 @@ import numpy as np
 from fishdyn.analyses.fits.checks import DECISIVE, checks_of
 from fishdyn.analyses.fits.problem import held_values, problem_of
 from fishdyn.analyses.fits.schema import Estimate, FitsRequest, FitsResult, History, IndexFit
+from fishdyn.analyses.fits.stepping import map_of
 from fishdyn.analyses.fits.summary import model_caution, summary
 from fishdyn.assessment.bootstrap import bootstrap
 from fishdyn.assessment.fit import Fit
@@ -48,11 +49,12 @@ def analyse(request: FitsRequest) -> FitsResult:
     if any(index.se and any(index.se) for index in request.data.indices):
         detail = "This fit weighs all the values of an index the same, and does not use `se`."
         diagnostics.warn("se_not_used", detail)
-    if problem.discrete:
+    if problem.discrete and not problem.system.time_step:
         diagnostics.warn(
             "continuous_form",
             "The fit is in discrete time, but other routes run the returned `model` in continuous "
-            "time. The steady states and MSY are the same. Paths and risks differ somewhat.",
+            "time. The steady states and MSY are the same. Paths and risks differ somewhat. "
+            "If the periods are equally long, `map_model` takes the fit's own steps.",
         )
     if intervals.cut_by_bounds:
         detail = "Your `bounds`, and not the data, end some of the intervals."
@@ -78,7 +80,8 @@ def analyse(request: FitsRequest) -> FitsResult:
     )
     caution = model_caution(result, fished_before=bool(fished_before))
     model = result.model.model_copy(update={"caution": caution, "unreliable": not result.reliable})
-    return result.model_copy(update={"summary": summary(problem, result, doubts), "model": model})
+    models = {"model": model, "map_model": map_of(problem, model)}
+    return result.model_copy(update={"summary": summary(problem, result, doubts), **models})
 
 
 def _estimates(fit: Fit, intervals: Intervals) -> list[Estimate | None]:

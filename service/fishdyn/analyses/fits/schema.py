@@ -43,6 +43,7 @@ class FitsRequest(Input):
     model: Model
     data: Data
     dynamics: Literal["continuous", "discrete"] = "continuous"
+    """A model that is a map is always fitted in its own steps."""
     depletion: Positive = 1.0
     """The first biomass over the unfished one."""
     estimate_depletion: bool = Field(default=False, strict=True)
@@ -131,6 +132,9 @@ class FitsResult(Answer):
     """Joint bootstrap draws of the parameters and the last stocks, for `/v1/strategies`."""
     model: Model
     """With the estimates, no catch, and `initial` at the end of the last period."""
+    map_model: Model | None = None
+    """The same as a map with one step for each period, whose catch parameter is the catch of a
+    step. Null for a continuous fit, and for periods of unequal length."""
 
 
 # Simulated: the first years of examples/simulated_stock.csv.

@@ -220,9 +220,9 @@ class PlanSearch:
         if discounting[-1] <= _VISIBLE_DISCOUNTING:
             return 0
         first = max(int(np.searchsorted(discounting, _KEPT_DISCOUNTING)) - 1, previous + 1)
-        has_jump = self.problem.jumps_at(times, opening=True).any(axis=0)
+        jumps = self.problem.jumps_at(times, opening=True)
         edges = range(first, min(first + 2, len(times) - 1))
-        return min(edges, key=lambda edge: bool(has_jump[edge]), default=0)
+        return min(edges, key=lambda edge: bool(jumps[:, edge].any()), default=0)
 
 
 def _merit(attempt: Attempt) -> tuple[bool, bool, float]:
