@@ -118,7 +118,11 @@ def test_a_model_still_runs_after_many_others_have_come_and_gone():
 def test_a_catalogue_model_is_a_specification_that_a_client_could_send(name):
     entry = fishdyn.catalogue()[name]
     assert set(entry.parameters) == set(entry.model.parameters) >= set(entry.harvest_parameters)
-    assert set(entry.states) == set(entry.model.equations) == set(entry.model.initial)
+    assert (
+        set(entry.states)
+        == set(entry.model.equations)
+        == {*entry.model.initial, *entry.model.initial_expressions}
+    )
     by_id = fishdyn.trajectories({"model": {"id": name}, "t_end": 30})
     assert by_id == fishdyn.trajectories({"model": entry.model.model_dump(), "t_end": 30})
     assert not by_id.warnings

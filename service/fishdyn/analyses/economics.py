@@ -29,7 +29,7 @@ def require_catch(caught: Sequence[str]) -> None:
 def check_prices(system: System, economics: Economics, caught: Sequence[str]) -> None:
     """Refuses prices that are for no catch or only penalise, and warns of a catch without one."""
     require_catch(caught)
-    check_known(("economics", "prices"), economics.prices, caught, "a state with a catch")
+    check_known(("economics", "prices"), economics.prices, caught, "a stock with a catch")
     prices = economics.prices.values()
     if min(prices) < 0 and max(prices) <= 0:
         detail = "A negative price is a penalty beside other catches. Some price must be positive."

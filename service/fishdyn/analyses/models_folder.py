@@ -148,8 +148,8 @@ def _entry(name: str, document: dict[str, Any]) -> CatalogueEntry:
     """The entry stands alone: what it takes from a built-in model is copied into it."""
     is_bare = "model" not in document and ("equations" in document or "id" in document)
     file = validate(_ModelFile, {"model": document} if is_bare else document)
-    model, descriptions = resolve(file.model)
-    base = in_catalogue.find_entry(file.model.id) if file.model.id else None
+    model, _ = resolve(file.model)
+    base = in_catalogue.find_entry(file.model.id, file.model.ages) if file.model.id else None
     if base:
         known = [*base.parameters, *base.model.parameters]
         check_known(("model", "parameters"), file.model.parameters, known, "a parameter")
@@ -162,7 +162,8 @@ def _entry(name: str, document: dict[str, Any]) -> CatalogueEntry:
         description=file.description,
         citation=file.citation or (base.citation if base else ""),
         states=(base.states if base else {}) | file.states,
-        parameters=dict(descriptions) | described,
+        parameters=(base.parameters if base else {}) | described,
+        per_recruit=base.per_recruit if base else None,
         harvest_parameters=harvests,
         # Merging may take it past a limit that neither of its parts passes.
         model=validate(_ModelFile, {"model": model.model_dump(exclude_defaults=True)}).model,

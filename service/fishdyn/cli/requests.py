@@ -50,7 +50,7 @@ def request_from(analysis: Analysis[Any, Any], source: str) -> dict[str, Any]:
 
 
 def apply_settings(request: dict[str, Any], settings: Sequence[str]) -> None:
-    """Each is NAME=VALUE, for a parameter or the initial size of a state."""
+    """Each is NAME=VALUE, for a parameter, the initial size of a state, or the number of `ages`."""
     if not settings:
         return
     model = request["model"]
@@ -64,6 +64,9 @@ def apply_settings(request: dict[str, Any], settings: Sequence[str]) -> None:
             raise InvalidInputError(
                 f"--set takes NAME=NUMBER, such as K=5e5, not {setting!r}."
             ) from None
+        if name == "ages" and "id" in model and name not in whole.parameters:
+            model["ages"] = int(value) if value.is_integer() else value
+            continue
         texts = [*whole.equations.values(), *whole.definitions.values(), *whole.catch.values()]
         known = [*whole.parameters, *whole.equations]
         if name not in known and name not in re.findall(r"\w+", " ".join(texts)):

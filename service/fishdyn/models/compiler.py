@@ -60,6 +60,7 @@ class CompiledModel(Formulas):
         self._landmarks: dict[int, Tape] = {}
         self._catch_linearisations: dict[int, int] = {}
         self._step_linearisations: dict[int, int] = {}
+        self._slopes: dict[tuple[tuple[str, ...], str], int] = {}
         self._libraries: list[Library] = []
         self._addresses: dict[tuple[int, ...], int] = {}
         self._linearisations: dict[int, Linearisation] = {}
@@ -145,6 +146,23 @@ class CompiledModel(Formulas):
     def quantities_address(self, names: Sequence[str]) -> int:
         """The function that gives these states and definitions."""
         return self._compile([self.quantities[name] for name in names])[0]
+
+    @cached_property
+    def starts_address(self) -> int:
+        """The function that gives `starts`."""
+        return self._compile(list(self.starts.values()))[0]
+
+    def slopes_address(self, names: tuple[str, ...], parameter: str) -> int:
+        """The function that gives these definitions, and then their derivatives by a parameter.
+
+        Every parameter has its own value in them, whatever a rule would make it.
+        """
+        if (names, parameter) not in self._slopes:
+            own = {node: self.input_node(name) for name, node in self.in_force.items()}
+            nodes = substitute(self.graph, [self.quantities[name] for name in names], own)
+            slopes = derivative(self.graph, nodes, {self.input_node(parameter): self.graph.one})
+            (self._slopes[names, parameter],) = self._compile(nodes + slopes)
+        return self._slopes[names, parameter]
 
     @cached_property
     def lanes_address(self) -> int:

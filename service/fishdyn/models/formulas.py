@@ -89,8 +89,8 @@ class Formulas:
         landing = zip(structure.pulses, self.pulses, strict=True)
         catch = {pulse.state: "0" for pulse, nodes in landing if nodes.weight != graph.zero}
         catch |= dict(structure.catch)
-        self.caught = [name for name in self.states if name in catch]
-        """The states that have a catch, whether by `catch` or by a pulse."""
+        self.caught = [n for n in (*self.states, *dict(structure.definitions)) if n in catch]
+        """The states, and then the definitions, that have a catch, by `catch` or by a pulse."""
         self.catch = [scope.parse(("catch", name), catch[name]) for name in self.caught]
         """The rate at which each of those is landed between pulses."""
         self.in_force = {name: scope[name] for name in structure.parameters}
@@ -98,6 +98,11 @@ class Formulas:
         self.quantities = dict(zip(self.states, self.inputs, strict=False))
         """The formula of each state and each definition, by name."""
         self.quantities |= {name: scope[name] for name, _ in structure.definitions}
+        self._check_catches_of_definitions()
+        self.starts = {
+            name: self._start(scope, name, text) for name, text in structure.initial_expressions
+        }
+        """The formula of each state that has one for its initial value."""
         self.sliding_shares: list[int] = []
         """With `Extras.sliding`, a formula for each switch that is from 0 to 1 at rest on it."""
         if structure.extras.sliding:
@@ -120,6 +125,25 @@ class Formulas:
         self.default_inputs = np.zeros(graph.input_count)
         self.default_inputs[[self.input_index[name] for name in structure.hidden]] = 1.0
         self._find_dependencies(structure)
+
+    def _start(self, scope: Scope, name: str, text: str) -> int:
+        node = scope.parse(("initial_expressions", name), text)
+        if not set(self.graph.reachable([node])).isdisjoint(self.inputs[: self.size + 1]):
+            detail = "This cannot depend on a state, on t, or on a parameter that a rule sets."
+            raise InvalidInputError.at(("model", "initial_expressions", name), detail)
+        return node
+
+    def _check_catches_of_definitions(self) -> None:
+        """A run stops the catch of a state that is gone. That of a definition must stop itself."""
+        for name, catch in zip(self.caught, self.catch, strict=True):
+            if name not in self.states:
+                zeros = {self.input_node(state): self.graph.zero for state in self.states_in(name)}
+                if not zeros or substitute(self.graph, [catch], zeros) != [self.graph.zero]:
+                    detail = (
+                        f"The catch of a definition must be in proportion to the states in it, so "
+                        f"that it ends when they do. Give this one by state, and not for {name}."
+                    )
+                    raise InvalidInputError.at(("model", "catch", name), detail)
 
     def _find_dependencies(self, structure: Structure) -> None:
         graph, names = self.graph, self.input_index
@@ -168,9 +192,12 @@ class Formulas:
         parameters = {self.input_node(name) for name in structure.parameters}
         ruled = {self.in_force[name] for name, _ in structure.rules}
         for state, catch in zip(self.caught, self.catch, strict=True):
-            rate = self.rates[self.input_index[state]]
+            own = {
+                self.input_node(n): self.rates[self.input_index[n]] for n in self.states_in(state)
+            }
+            (rate,) = derivative(graph, [self.quantities[state]], own)
             in_catch, in_rate = (set(graph.reachable([node])) for node in (catch, rate))
-            other_states = set(self.inputs[: self.size]) - {self.input_node(state)}
+            other_states = set(self.inputs[: self.size]) - own.keys()
             causes = in_catch & (parameters | other_states)
             slopes = derivative(graph, [rate, catch], {n: n for n in in_catch & parameters})
             unrelated = causes and causes.isdisjoint(in_rate)
@@ -211,11 +238,8 @@ class Formulas:
         if not structure.rules:
             return {}, {}, set()
         graph, in_force, reviews = self.graph, {}, {}
-        seen = {
-            name: graph.apply("multiply", visible[name], self.input_node(ERROR.format(name)))
-            for name in structure.extras.observed
-        }
-        scope = Scope(graph, visible | seen, dict(structure.definitions), structure.lags)
+        errors = {name: self.input_node(ERROR.format(name)) for name in structure.extras.observed}
+        scope = Scope(graph, visible, dict(structure.definitions), structure.lags, errors)
         for name, rule in structure.rules:
             in_force[name] = rules.wanted_value(scope, structure, name, rule)
             if rule.review:
@@ -310,23 +334,27 @@ class Formulas:
         """Adds the running totals. A discounted one has the factor exp(-discount (t - present))."""
         graph, factor = self.graph, self.graph.one
         extras = structure.extras
-        caught = [self.input_index[name] for name in self.caught]
+
+        def add_catches(factor: int) -> None:
+            for name, catch in zip(self.caught, self.catch, strict=True):
+                self.owners.append(self.input_index.get(name, len(self.outputs)))
+                self.outputs.append(graph.apply("multiply", factor, catch))
+
         self.outputs = list(self.rates)
         """What a run integrates: the rates, the catches, and then the totals of `Extras`."""
         self.owners = list(range(self.size))
-        """The state that each output belongs to. A total that is no catch belongs to itself."""
+        """The state whose rate or catch each output is. Any other total belongs to itself."""
         if not extras.averaged:
-            self.outputs += self.catch
-            self.owners += caught
+            add_catches(graph.one)
         if extras.valued:
             until_present = graph.apply("subtract", self.input_node(PRESENT), self.input_node("t"))
             factor = graph.apply(
                 "exp", graph.apply("multiply", self.input_node(DISCOUNT), until_present)
             )
             control = scope[extras.control] if extras.control else graph.zero
-            flows = [*self.catch, *[graph.zero] * self.has_pulse_costs, control]
-            self.outputs += [graph.apply("multiply", factor, node) for node in flows]
-            self.owners += caught
+            add_catches(factor)
+            self.outputs += [graph.zero] * self.has_pulse_costs
+            self.outputs.append(graph.apply("multiply", factor, control))
         self._add_jump_values(factor, valued=extras.valued)
         self.outputs += [self.quantities[name] for name in extras.averaged]
         for name in extras.floored:

@@ -104,8 +104,8 @@ class ModelInstance:
 
     @property
     def has_initial(self) -> bool:
-        """Whether `initial` gives every state a value."""
-        return len(self.model.initial) == len(self.model.equations)
+        """Whether `initial` and `initial_expressions` give every state a value."""
+        return len({*self.model.initial, *self.compiled.starts}) == len(self.model.equations)
 
     def initial_state(self) -> Array:
         """The state vector at the start of a run. Refuses a model whose `initial` is incomplete.
@@ -113,14 +113,41 @@ class ModelInstance:
         A reviewed parameter starts at its rule's `previous`, or else at 0 until the first review.
         """
         if not self.has_initial:
-            missing = [name for name in self.model.equations if name not in self.model.initial]
+            given = {*self.model.initial, *self.compiled.starts}
+            missing = [name for name in self.model.equations if name not in given]
             detail = f"A run needs a starting value for {', '.join(missing)}."
             raise InvalidInputError.at(("model", "initial"), detail)
         held = {HELD.format(name): rule.previous or 0.0 for name, rule in self.model.rule.items()}
         values = held | self.model.initial
+        for name, (value,) in self._worked_out_starts({}).items():
+            if math.isnan(value):
+                detail = "With these parameters this has no value, or makes a population negative."
+                raise InvalidInputError.at(("model", "initial_expressions", name), detail)
+            values[name] = value
         for name, source in self.compiled.lagged.items():
             values[name] = values[source]
         return np.array([values[name] for name in self.states])
+
+    def _worked_out_starts(self, values: Columns) -> dict[str, Array]:
+        """The initial states that only an expression gives, for these values of any parameters.
+
+        One that is not finite, or is a negative population, is NaN.
+        """
+        compiled = self.compiled
+        if not compiled.starts:
+            return {}
+        names = [name for name in values if name in self.parameters]
+        points = np.empty((max((np.size(values[name]) for name in names), default=1), len(names)))
+        for column, name in enumerate(names):
+            points[:, column] = values[name]
+        indices = np.array([compiled.input_index[name] for name in names], np.int64)
+        starts = evaluate_many(
+            compiled.starts_address, self.inputs, indices, points, len(compiled.starts)
+        )
+        is_population = [name not in self.model.signed for name in compiled.starts]
+        starts[np.isinf(starts) | ((starts < 0) & is_population)] = np.nan
+        columns = zip(compiled.starts, starts.T, strict=True)
+        return {name: column for name, column in columns if name not in self.model.initial}
 
     def initial_inputs(self, start: float) -> Array:
         """The input array with the states at `initial` and the time at `start`."""
@@ -132,9 +159,10 @@ class ModelInstance:
     def inputs_with(self, row: Array, values: Mapping[str, Array | float], count: int) -> Array:
         """`count` copies of an input array, with these values of any states and parameters.
 
-        A lag that has no value of its own follows its state, as the history before a run does.
+        A state with no value here follows its initial expression, if it has one. A lag follows its
+        state, as the history before a run does.
         """
-        index, known = self.compiled.input_index, dict(values)
+        index, known = self.compiled.input_index, {**self._worked_out_starts(values), **values}
         for name, source in self.compiled.lagged.items():
             if source in known:
                 known.setdefault(name, known[source])
@@ -227,7 +255,10 @@ class ModelInstance:
         on the user's units. The balance uses the values of all other parameters. `initial`, and the
         values of these parameters, only settle what it leaves open.
         """
-        known = {**self.model.initial, **self.parameters}
+        starts = {
+            name: np.nan_to_num(each[0]) for name, each in self._worked_out_starts({}).items()
+        }
+        known = {**starts, **self.model.initial, **self.parameters}
         names = [*self.states, *parameters]
         return typical_sizes(
             self.compiled.graph,

@@ -22,12 +22,12 @@ def valid_range(
     highest = _power_of_ten(_REACH * size)
     valid = system.descriptions.get(name)
     top = highest if valid is None or valid.maximum is None else valid.maximum
+    inside = _power_of_ten(linear_scale / _REACH)
+    if valid is not None and valid.exclusive_maximum:
+        top -= inside
     if valid is None or valid.minimum is None:
         return [-highest if negative or top <= 0 else 0.0, top]
-    lowest = valid.minimum
-    if valid.exclusive_minimum:
-        lowest += _power_of_ten(linear_scale / _REACH)
-    return [lowest, top]
+    return [valid.minimum + (inside if valid.exclusive_minimum else 0.0), top]
 
 
 def _power_of_ten(value: float) -> float:

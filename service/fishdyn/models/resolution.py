@@ -8,26 +8,66 @@ from fishdyn.models.catalogue import find_entry
 from fishdyn.models.specification import Model, ParameterDescription, TableSchedule
 from fishdyn.schemas.common import Input
 
-_MERGED = ("definitions", "catch", "parameters", "initial", "schedules", "rule", "units")
+_MERGED = (
+    "definitions",
+    "catch",
+    "parameters",
+    "initial",
+    "initial_expressions",
+    "schedules",
+    "rule",
+    "units",
+)
 """The fields of which an override changes only the names that it gives."""
 _JOINED = ("signed", "pulses", "outputs")
 """The fields to which an override adds."""
 _REPLACED = ("period", "caution", "stocks", "unreliable")
 """The fields that an override replaces."""
-_PAST_MINIMUM = 1e-9
-"""A range that starts at an excluded minimum starts this share of its width above it."""
+_INSIDE = 1e-9
+"""An end of a range that is an excluded bound is moved inside it by this share of the width."""
 
 
 def resolve(model: Model) -> tuple[Model, Mapping[str, ParameterDescription]]:
     """The whole specification, and what the catalogue says of its parameters."""
     if model.id is None:
         return model, {}
-    entry = find_entry(model.id)
+    entry = find_entry(model.id, model.ages)
     if model.kind not in ("flow", entry.model.kind):  # The default cannot be told from a choice.
         detail = f"'{model.id}' is a {entry.model.kind}, and its equations would be misread."
         raise InvalidInputError.at(("model", "kind"), f"{detail} Leave `kind` out.")
-    check_values(model, entry.parameters)
-    return overlaid(entry.model, model), entry.parameters
+    whole = overlaid(entry.model, model)
+    descriptions = ranges_at(whole, entry.parameters)
+    check_values(model, descriptions)
+    return whole, descriptions
+
+
+def ranges_at(
+    model: Model, descriptions: Mapping[str, ParameterDescription]
+) -> Mapping[str, ParameterDescription]:
+    """The valid range of each parameter while the others have the model's values.
+
+    Where one must be `above` another, each of the two bounds the other.
+    """
+
+    def values(name: str) -> list[float]:
+        own = [model.parameters[name]] if name in model.parameters else []
+        schedule = model.schedules.get(name)
+        return own + (schedule.values if isinstance(schedule, TableSchedule) else [])
+
+    def narrow(name: str, reason: str, **bound: object) -> None:
+        valid = narrowed.get(name) or ParameterDescription(meaning="A parameter")
+        narrowed[name] = valid.model_copy(update={"meaning": f"{valid.meaning}: {reason}", **bound})
+
+    narrowed = dict(descriptions)
+    for upper, valid in descriptions.items():
+        if (lower := valid.above) and values(lower) and values(upper):
+            least, most = max(values(lower)), min(values(upper))
+            if valid.minimum is None or least >= valid.minimum:
+                narrow(upper, f"over {lower}", minimum=least, exclusive_minimum=True)
+            highest = narrowed[lower].maximum if lower in narrowed else None
+            if highest is None or most <= highest:
+                narrow(lower, f"under {upper}", maximum=most, exclusive_maximum=True)
+    return narrowed
 
 
 def check_values(model: Model, descriptions: Mapping[str, ParameterDescription]) -> None:
@@ -72,6 +112,8 @@ def check_value(
         rule = f"above {valid.minimum:g}"
     elif valid.minimum is not None and value < valid.minimum:
         rule = f"at least {valid.minimum:g}"
+    elif valid.maximum is not None and value >= valid.maximum and valid.exclusive_maximum:
+        rule = f"below {valid.maximum:g}"
     elif valid.maximum is not None and value > valid.maximum:
         rule = f"at most {valid.maximum:g}"
     else:
@@ -87,12 +129,14 @@ def check_range(
 ) -> list[float]:
     """Refuses a range that leaves the parameter's valid one, and returns the ends to search.
 
-    A low end that is exactly an excluded minimum is allowed, and moved just above it.
+    An end that is exactly an excluded bound is allowed, and moved just inside it.
     """
     low, high = ends
     valid = descriptions.get(name)
     if valid is not None and valid.exclusive_minimum and low == valid.minimum:
-        low += _PAST_MINIMUM * (high - low)
+        low += _INSIDE * (high - low)
+    if valid is not None and valid.exclusive_maximum and high == valid.maximum:
+        high -= _INSIDE * (high - low)
     check_value((*path, 0), name, low, descriptions)
     check_value((*path, 1), name, high, descriptions)
     return [low, high]

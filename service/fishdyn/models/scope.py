@@ -25,11 +25,20 @@ class Scope:
     """
 
     def __init__(
-        self, graph: Graph, names: Mapping[str, int], definitions: Mapping[str, str], lags: Lags
+        self,
+        graph: Graph,
+        names: Mapping[str, int],
+        definitions: Mapping[str, str],
+        lags: Lags,
+        errors: Mapping[str, int] | None = None,
     ) -> None:
+        """`errors` has a factor by which each of some states and definitions is misjudged."""
         self.graph = graph
         self._lags = lags
-        self._names = {canonical(name): node for name, node in names.items()}
+        self._errors = errors or {}
+        self._names: dict[str, int] = {}
+        for name, node in names.items():
+            self._bind(name, node)
         self._mentioned: set[str] = set()
         self._define(definitions)
 
@@ -69,7 +78,11 @@ class Scope:
             detail = f"The definitions go in a circle: {' needs '.join(circle)}."
             raise InvalidInputError.at(("model", "definitions", circle[0]), detail) from None
         for name in order:
-            self._names[canonical(name)] = self.parse(("definitions", name), definitions[name])
+            self._bind(name, self.parse(("definitions", name), definitions[name]))
+
+    def _bind(self, name: str, node: int) -> None:
+        factor = self._errors.get(name, self.graph.one)
+        self._names[canonical(name)] = self.graph.apply("multiply", node, factor)
 
 
 @contextmanager

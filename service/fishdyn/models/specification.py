@@ -80,16 +80,23 @@ class Model(Input):
     kind: Literal["flow", "map"] = "flow"
     """A `flow` changes continuously. A `map` changes in steps, such as years, and its t is a whole
     number. A catalogue model has its own kind."""
+    ages: int | None = Field(default=None, ge=2, le=limits.STATES, strict=True)
+    """For a catalogue model that has ages, how many. The last is a plus group."""
     equations: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.STATES)
     """Each state's whole rate of change or, in a map, its next value, harvest included."""
     definitions: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.DEFINITIONS)
     """Named sub-expressions, in any order."""
     catch: dict[Name, Expression] = Field(default_factory=dict, max_length=limits.STATES)
     """The part of a state's loss that is landed: a rate or, in a map, what one step lands. It is
-    reported, and not subtracted again."""
+    reported, and not subtracted again. It may also be that of a definition, such as a biomass."""
     parameters: dict[Name, Number] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     initial: dict[Name, Number] = Field(default_factory=dict, max_length=limits.STATES)
     """The states at the start of a run."""
+    initial_expressions: dict[Name, Expression] = Field(
+        default_factory=dict, max_length=limits.STATES
+    )
+    """The same as expressions in the parameters, which follow each draw and each varied value. A
+    number in `initial` takes the place of one."""
     signed: list[Name] = Field(default_factory=list, max_length=limits.STATES, fail_fast=True)
     """States that may be negative. All others are populations."""
     stocks: list[Name] = Field(default_factory=list, max_length=limits.STATES, fail_fast=True)
@@ -125,6 +132,7 @@ class Model(Input):
     def texts(self) -> list[str]:
         """Every expression of the model, and the other words of its pulses and rules."""
         texts = [*self.equations.values(), *self.definitions.values(), *self.catch.values()]
+        texts += self.initial_expressions.values()
         for part in (*self.pulses, *self.rule.values()):
             texts += [text for text in vars(part).values() if isinstance(text, str)]
         return texts
@@ -133,6 +141,8 @@ class Model(Input):
     def _has_one_source(self) -> Self:
         if (self.id is None) != bool(self.equations):
             raise ValueError("Give either a catalogue `id` or `equations`, and not both.")
+        if self.id is None and self.ages:
+            raise ValueError("`ages` goes with a catalogue `id`, such as age-structured.")
         if sum(map(len, self.texts)) > limits.MODEL_LENGTH:
             raise ValueError(f"The expressions have over {limits.MODEL_LENGTH} characters in all.")
         return self
@@ -146,6 +156,23 @@ class ParameterDescription(Output):
     """Whether the minimum itself is invalid."""
     maximum: float | None = None
     """The highest valid value, or null if there is none."""
+    exclusive_maximum: bool = False
+    """Whether the maximum itself is invalid."""
+    above: str | None = None
+    """Another parameter, which this one must exceed."""
+
+
+class PerRecruitNames(Output):
+    """The names from which a model's reference points per recruit are computed."""
+
+    fishing: str
+    """The parameter that is the fishing mortality."""
+    landings: str
+    """The definition of what one recruit lands in its life."""
+    spawners: str
+    """That of what it adds to the spawning stock."""
+    replacement: str
+    """That of the least `spawners` with which a sparse stock replaces itself."""
 
 
 class CatalogueEntry(Output):
@@ -160,6 +187,9 @@ class CatalogueEntry(Output):
     """The parameters that a manager sets, and would ask the threshold of."""
     model: Model
     """The specification with its default values, as any analysis accepts it."""
+    ages: int | None = None
+    """How many ages `model` has, if a request may ask for another number."""
+    per_recruit: PerRecruitNames | None = None
 
 
 class Catalogue(Output):

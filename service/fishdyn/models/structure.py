@@ -23,7 +23,7 @@ OPEN = "{} open"
 SHOCK = "{} shock"
 """The random factor by which process noise multiplies a state."""
 ERROR = "{} error"
-"""The random factor by which a rule misjudges a state."""
+"""The random factor by which a rule misjudges a state or a definition."""
 FLOOR = "{} floor"
 """The level under which a run counts the time that a definition spends."""
 ATTRACTION = "attraction to a switch"
@@ -43,7 +43,7 @@ class Extras(NamedTuple):
     shocked: tuple[str, ...] = ()
     """States that jump by a random factor."""
     observed: tuple[str, ...] = ()
-    """States that rules see times a random factor."""
+    """States and definitions that rules see times a random factor."""
     valued: bool = False
     """Whether a run also adds up the discounted catches, then the discounted costs of pulses if any
     has one, and then the discounted `control`."""
@@ -71,6 +71,7 @@ class Structure(NamedTuple):
     equations: tuple[tuple[str, str], ...]
     definitions: tuple[tuple[str, str], ...]
     catch: tuple[tuple[str, str], ...]
+    initial_expressions: tuple[tuple[str, str], ...]
     parameters: tuple[str, ...]
     signed: tuple[str, ...]
     pulses: tuple[Pulse, ...]
@@ -128,7 +129,10 @@ class Structure(NamedTuple):
                     detail = f"'{name}' is already {taken[canonical(name)]}. Choose another name."
                     raise InvalidInputError.at(("model", field, name), detail)
                 taken[canonical(name)] = kind
-        references: dict[tuple[str | int, ...], str] = {("catch", n): n for n, _ in self.catch}
+        references: dict[tuple[str | int, ...], str] = {
+            ("catch", name): name for name, _ in self.catch if name not in dict(self.definitions)
+        }
+        references |= {("initial_expressions", n): n for n, _ in self.initial_expressions}
         references |= {("signed", k): name for k, name in enumerate(self.signed)}
         references |= {("pulses", k, "state"): each.state for k, each in enumerate(self.pulses)}
         for path, name in references.items():
@@ -159,6 +163,7 @@ def structure_of(model: Model, parameters: Iterable[str], extras: Extras) -> Str
         tuple(model.equations.items()),
         tuple(model.definitions.items()),
         tuple(model.catch.items()),
+        tuple(model.initial_expressions.items()),
         tuple(sorted(parameters)),
         tuple(model.signed),
         tuple(model.pulses),

@@ -1,7 +1,7 @@
 """The checks of a catalogue entry that need its equations compiled."""
 
 from fishdyn.diagnostics import Diagnostics
-from fishdyn.models.resolution import check_known, check_values
+from fishdyn.models.resolution import check_known, check_values, ranges_at
 from fishdyn.models.specification import CatalogueEntry
 from fishdyn.systems.kinds import system_of
 
@@ -12,7 +12,10 @@ def compile_entry(entry: CatalogueEntry) -> None:
     parameters = [*system.parameters, *entry.model.rule]
     check_known(("states",), entry.states, entry.model.equations, "a state")
     check_known(("parameters",), entry.parameters, parameters, "a parameter")
-    check_values(entry.model, entry.parameters)
+    for name, each in entry.parameters.items():
+        below = [each.above] if each.above else []
+        check_known(("parameters", name, "above"), below, parameters, "a parameter")
+    check_values(entry.model, ranges_at(entry.model, entry.parameters))
     for name in entry.harvest_parameters:
         if name not in entry.model.rule:
             system.check_parameter(name, ("harvest_parameters",))

@@ -9,6 +9,7 @@ from fishdyn.analyses import verdicts
 from fishdyn.analyses.reference_points.schema import ReferencePoint
 from fishdyn.diagnostics import WarningCode
 from fishdyn.dynamics.persistence.loss import Finding, LossRule
+from fishdyn.dynamics.persistence.stocks import vanishing_stocks
 from fishdyn.management.references import Candidate, ReferenceSearch
 from fishdyn.presentation import wording
 from fishdyn.units import unit_of
@@ -40,7 +41,7 @@ def point_cautions(
     """The drawbacks that any kind of reference point may have. `subject` names the point."""
     system, control = search.system, search.curve.parameter
     stocks = [system.states[index] for index in np.flatnonzero(system.populations)]
-    if gone := [name for name in stocks if point.state[name] == 0]:
+    if gone := vanishing_stocks(system, [name for name in stocks if point.state[name] == 0]):
         detail = f"{subject} is reached only as {wording.listing(gone)} dies out."
         yield Caution("removes_stock", detail, "at the cost of a stock")
     elif search.lacks_margin(candidate):

@@ -8,6 +8,7 @@ from fishdyn.analyses.bifurcations import backdrop
 from fishdyn.analyses.bifurcations.chart import draw_branch, has_every_stock, mark_now, sizes_along
 from fishdyn.analyses.bifurcations.schema import Branch
 from fishdyn.analyses.economics import valuation_of
+from fishdyn.analyses.reference_points.per_recruit import add_per_recruit_panels
 from fishdyn.analyses.reference_points.schema import (
     ReferencePoint,
     ReferencePointsRequest,
@@ -87,6 +88,8 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
     for state in figure.some(names.shown([*system.states, *system.output_names]), "states", 4):
         add_stock(state)
     mark_now(figure, names, control)
+    if result.per_recruit:
+        add_per_recruit_panels(figure, request.model, system, result.per_recruit)
     return figure
 
 
@@ -98,3 +101,6 @@ def _catch_rate(names: Names, caught: Sequence[str]) -> str:
 def headlines(answer: Json, options: Json) -> Iterator[Headline]:
     if msy := answer.get("msy"):
         yield "Maximum sustainable yield", "", msy["total_yield"]
+    for name, value in (answer.get("per_recruit") or {}).items():
+        if value is not None:
+            yield f"Per recruit: {name}", "", value

@@ -2,7 +2,16 @@
 
 from collections.abc import Iterator
 
-from fishdyn.presentation.tidy import Json, Row, named, pick, state_columns, verdict_columns
+from fishdyn.presentation.tidy import (
+    Json,
+    Row,
+    named,
+    only,
+    pick,
+    state_columns,
+    verdict_columns,
+    without,
+)
 
 
 def judged(answer: Json) -> list[tuple[str, Json]]:
@@ -12,6 +21,18 @@ def judged(answer: Json) -> list[tuple[str, Json]]:
 
 
 def rows(answer: Json) -> Iterator[Row]:
+    """Each row also has any points per recruit."""
+    per_recruit = named("per_recruit", answer.get("per_recruit"))
+    return (row | per_recruit for row in list(_points(answer)) or [{}])
+
+
+def digest(answer: Json, table: list[Row]) -> list[list[Row]]:
+    """The points, and then those per recruit."""
+    points = [without(row, *only(row, "per_recruit")) for row in table]
+    return [points, [only(table[0], "per_recruit")]]
+
+
+def _points(answer: Json) -> Iterator[Row]:
     for name, each in judged(answer):
         row = {"point": name} | verdict_columns(each)
         row |= pick(each, "control", "stability", "total_yield", "profit")

@@ -13,6 +13,7 @@ from fishdyn.analyses.reference_points.cautions import (
     run_cautions,
     warn_of_summed_yield,
 )
+from fishdyn.analyses.reference_points.per_recruit import per_recruit_of, per_recruit_sentences
 from fishdyn.analyses.reference_points.schema import (
     OptimalPoint,
     ReferencePoint,
@@ -61,13 +62,16 @@ def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
         if end.ending in ("stalled", "budget"):
             where = wording.setting(system, control, end.point[-1])
             report.omit("branch_stopped", f"The steady states could not be followed past {where}.")
+    per_recruit = per_recruit_of(request.model, system)
+    words = summary.summarise(system, report.accounts, report.sentences, report.omissions)
     return ReferencePointsResult(
-        summary=summary.summarise(system, report.accounts, report.sentences, report.omissions),
+        summary=" ".join([words, *per_recruit_sentences(per_recruit)]),
         warnings=caveats(system.diagnostics),
         msy=msy,
         mey=mey,
         bionomic=bionomic,
         optimal=optimal,
+        per_recruit=per_recruit,
         searched=ends,
     )
 

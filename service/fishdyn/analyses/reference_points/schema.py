@@ -2,7 +2,7 @@
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.models.specification import Model
-from fishdyn.schemas.common import Answer, Input, Name, Range, WithOutputs
+from fishdyn.schemas.common import Answer, Input, Name, Output, Range, WithOutputs
 from fishdyn.schemas.economics import Economics
 from fishdyn.schemas.verdict import Verdict
 from fishdyn.terms import Stability
@@ -39,6 +39,19 @@ class OptimalPoint(ReferencePoint):
     """What one more unit of each stock is worth, in money of that time."""
 
 
+class PerRecruit(Output):
+    """Fishing mortalities from one recruit's lifetime. Each is null if there is none."""
+
+    f_01: float | None
+    """The yield per recruit rises a tenth as fast as it does with no fishing."""
+    f_max: float | None
+    """The yield per recruit is highest. That ignores recruitment, and may not be safe."""
+    f_40: float | None
+    """The spawners per recruit are 40% of those with no fishing."""
+    f_crash: float | None
+    """From here on the stock cannot replace itself."""
+
+
 class ReferencePointsResult(Answer):
     msy: ReferencePoint | None
     """The maximum sustainable yield. Null, with a warning, if there is none."""
@@ -48,6 +61,8 @@ class ReferencePointsResult(Answer):
     """Zero profit at a positive control, where open access leads."""
     optimal: OptimalPoint | None
     """The steady state of the path with the highest present value."""
+    per_recruit: PerRecruit | None = None
+    """Null unless the catalogue's model has ages."""
     searched: list[float]
     """The lowest and highest value of the control that the answer is about."""
 

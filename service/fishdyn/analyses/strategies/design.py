@@ -11,6 +11,7 @@ from fishdyn.analyses.economics import check_cost, check_prices, valuation_of
 from fishdyn.analyses.strategies import intervals, schema, uncertainty
 from fishdyn.analyses.strategies.schema import StrategiesRequest
 from fishdyn.diagnostics import Diagnostics
+from fishdyn.dynamics.persistence.stocks import reported_stocks
 from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.management.strategies.experiment import Experiment, Strategy, Variant
 from fishdyn.management.strategies.levels import LevelSearch
@@ -37,6 +38,7 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
     distributions = {n: uncertainty.distribution_of(n, d) for n, d in request.uncertainty.items()}
     resolved, _ = resolve(request.model)
     parameters = [*resolved.parameters, *resolved.schedules]
+    request = uncertainty.with_noise_by_state(request, resolved)
     _check_random_names(request, resolved)
     medians = {name: each.median for name, each in distributions.items()}
     medians |= {name: float(np.median(sample)) for name, sample in request.samples.items()}
@@ -51,7 +53,11 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         observed=tuple(name for name, sigma in request.noise.observation.items() if sigma),
         valued=valuation is not None,
         control=_control(request, parameters),
-        floored=tuple(name for name in request.floor if name in resolved.definitions),
+        floored=tuple(
+            n
+            for n in dict.fromkeys([*request.floor, *reported_stocks(resolved)])
+            if n in resolved.definitions
+        ),
     )
 
     systems = []
@@ -62,18 +68,21 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         systems.append(valuation.with_discount(system, request.t_start) if valuation else system)
     first = systems[0]
     intervals.check_times(request, first)
-    caught = [n for n in first.states if any(n in each.compiled.caught for each in systems)]
+    caught = [
+        n for n in first.compiled.quantities if any(n in each.compiled.caught for each in systems)
+    ]
     if request.economics:
         check_prices(first, request.economics, caught)
         for system in systems:
             if extras.control and extras.control in system.compiled.drivers:
                 check_cost(system, request.economics, extras.control)
+    ranged = uncertainty.with_ranges_of_draws(first, request.model, medians)
     for name, distribution in distributions.items():
         first.check_is_no_lag(name, ("uncertainty", name))
-        distributions[name] = uncertainty.within_valid_values(first, name, distribution)
+        distributions[name] = uncertainty.within_valid_values(ranged, name, distribution)
     for name, sample in request.samples.items():
         first.check_is_no_lag(name, ("samples", name))
-        uncertainty.check_sample(first, name, sample)
+        uncertainty.check_sample(ranged, name, sample)
     for number, system in enumerate(systems):
         _check_strategy(request, number, system, parameters)
     for number, system in enumerate(systems):
@@ -84,11 +93,11 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         detail = f"Strategies times points times states and outputs may be at most {most}."
         raise InvalidInputError.at(("num_points",), detail)
 
-    floors = _floors(request, first, starts)
+    floors = _floors(request, first, medians)
     catch_period = intervals.catch_period(request, systems)
     process_noise, observation_noise = intervals.noises(request, systems, extras)
     draws = _count_draws(request, extras, diagnostics)
-    return Experiment(
+    experiment = Experiment(
         strategies=strategies,
         extras=extras,
         diagnostics=diagnostics,
@@ -111,6 +120,8 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
         catch_period=catch_period,
         valuation=valuation,
     )
+    uncertainty.check_order(experiment, first)
+    return experiment
 
 
 def design_search(
@@ -138,11 +149,13 @@ def acceptable_risk(request: StrategiesRequest, strategy: schema.Strategy) -> fl
 
 def _check_random_names(request: StrategiesRequest, model: Model) -> None:
     """Refuses a random quantity that the model lacks, or whose value is given twice."""
-    states, known = list(model.equations), [*model.equations, *model.parameters]
+    known = [*model.equations, *model.parameters]
     check_known(("uncertainty",), request.uncertainty, known, "a parameter or a state")
     check_known(("samples",), request.samples, known, "a parameter or a state")
-    check_known(("noise", "process"), request.noise.process, states, "a state")
-    check_known(("noise", "observation"), request.noise.observation, states, "a state")
+    seen = [*model.equations, *model.definitions]
+    check_known(
+        ("noise", "observation"), request.noise.observation, seen, "a state or a definition"
+    )
     for name in request.uncertainty:
         if name in request.samples:
             raise InvalidInputError.at(("uncertainty", name), f"{name} has `samples` already.")
@@ -213,13 +226,17 @@ def _check_effects(request: StrategiesRequest, number: int, system: System) -> N
 
 
 def _floors(
-    request: StrategiesRequest, system: System, uncertain_starts: dict[str, float]
+    request: StrategiesRequest, system: System, central: dict[str, float]
 ) -> dict[str, float]:
     system.check_levels("floor", request.floor)
-    starts = system.named(system.initial_state()) | uncertain_starts
+    model, reported = system.model, reported_stocks(system.model)
+    inputs = system.inputs_with(system.initial_inputs(request.t_start), central, 1)
+    names = [*reported, *model.equations]
+    starts = dict(zip(names, system.quantities(names, inputs)[0].tolist(), strict=True))
     floors = {name: request.floor[name] for name in request.floor if name not in system.states}
-    covered = {state for name in floors for state in system.compiled.states_in(name)}
-    for name, is_population in zip(system.model.equations, system.populations, strict=False):
+    covered = {state for name in (*floors, *reported) for state in system.compiled.states_in(name)}
+    for name in names:
+        is_population = name not in model.signed
         if name in request.floor:
             floors[name] = request.floor[name]
         elif name in covered:

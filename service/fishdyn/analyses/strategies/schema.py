@@ -58,11 +58,13 @@ class Noise(Input):
     """Both kinds are lognormal factors with a mean of 1, independent by state and in time."""
 
     process: Sigmas = Field(default_factory=dict)
-    """By state, the sigma of dx = f dt + sigma x dW (Itô), for the model's unit of time."""
+    """By state, the sigma of dx = f dt + sigma x dW (Itô), for the model's unit of time. A
+    definition that is just a state, such as an age model's `recruits`, may stand for it."""
     process_interval: Positive | None = None
     """The time between shocks. By default it is short enough to stand for continuous noise."""
     observation: Sigmas = Field(default_factory=dict)
-    """By state, the standard deviation of the logarithm of what a rule sees over the truth."""
+    """By state or definition, the standard deviation of the logarithm of what a rule sees over the
+    truth."""
     observation_interval: Positive | None = None
     """The time between new errors. By default the shortest `review`, or else 1."""
 

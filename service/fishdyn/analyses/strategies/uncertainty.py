@@ -1,11 +1,16 @@
-"""A request's distributions and samples, checked against the values that each name can take."""
+"""A request's distributions, samples and noise, checked against what each name can take."""
+
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from fishdyn.analyses.strategies import schema
 from fishdyn.errors import InvalidInputError
-from fishdyn.models.resolution import check_value
-from fishdyn.models.specification import ParameterDescription
+from fishdyn.management.strategies.experiment import Experiment
+from fishdyn.models.catalogue import find_entry
+from fishdyn.models.resolution import check_known, check_value
+from fishdyn.models.specification import Model, ParameterDescription
 from fishdyn.stochastic.distributions import Distribution, Lognormal, Normal, Truncated, Uniform
 from fishdyn.systems.system import System
 
@@ -63,6 +68,62 @@ def within_valid_values(system: System, name: str, given: Truncated) -> Truncate
         detail = f"The {invalid:.2g} of {name}'s distribution that is {side} was cut off."
         system.diagnostics.warn("distribution_truncated", detail)
     return Truncated(whole, given.lowest + under, given.highest - over)
+
+
+def with_noise_by_state(
+    request: schema.StrategiesRequest, model: Model
+) -> schema.StrategiesRequest:
+    """The request with its process noise by state, where it names one by a definition of it."""
+    states = {name: name for name in model.equations}
+    aliases = {n: text.strip() for n, text in model.definitions.items() if text.strip() in states}
+    process: dict[str, float] = {}
+    for name, sigma in request.noise.process.items():
+        path, state = ("noise", "process", name), (aliases | states).get(name)
+        if state is None and name in model.definitions:
+            detail = f"Noise acts on a state, and {name} is not one. Name a state"
+            raise InvalidInputError.at(
+                path, f"{detail}, or {' or '.join(aliases)}." if aliases else f"{detail}."
+            )
+        check_known(path[:-1], [name], [*aliases, *states], "a state")
+        assert state is not None
+        if state in process:
+            raise InvalidInputError.at(path, f"{state} has noise already, under its other name.")
+        process[state] = sigma
+    return request.model_copy(
+        update={"noise": request.noise.model_copy(update={"process": process})}
+    )
+
+
+def _ordered_pairs(system: System, drawn: Collection[str]) -> list[tuple[str, str]]:
+    """The drawn parameters that must be under another drawn one, each with that one."""
+    pairs = [(each.above, name) for name, each in system.descriptions.items() if each.above]
+    return [(lower, upper) for lower, upper in pairs if lower in drawn and upper in drawn]
+
+
+def with_ranges_of_draws(system: System, model: Model, drawn: Collection[str]) -> System:
+    """The system in which two drawn parameters do not bound each other by their model's values.
+
+    `check_order` compares their draws instead. `model` is the request's.
+    """
+    own = find_entry(model.id).parameters if model.id else {}
+    freed = {name for pair in _ordered_pairs(system, drawn) for name in pair}
+    descriptions = {
+        n: own.get(n) if n in freed else each for n, each in system.descriptions.items()
+    }
+    return replace(system, descriptions={name: each for name, each in descriptions.items() if each})
+
+
+def check_order(experiment: Experiment, system: System) -> None:
+    """Refuses draws in which a parameter is not above one that it must exceed."""
+    for lower, upper in _ordered_pairs(system, experiment.central):
+        drawn = experiment.drawn(range(experiment.draws))
+        if wrong := np.count_nonzero(drawn[upper] <= drawn[lower]):
+            detail = (
+                f"{upper} must be above {lower}, and is not in {wrong} of the {experiment.draws} "
+                "draws. Keep their distributions apart, or give the two as joint `samples`."
+            )
+            field = "uncertainty" if upper in experiment.distributions else "samples"
+            raise InvalidInputError.at((field, upper), detail)
 
 
 def check_sample(system: System, name: str, sample: list[float]) -> None:

@@ -21,6 +21,7 @@ from fishdyn.diagnostics import Diagnostics
 from fishdyn.dynamics.persistence.limit import Limit, LimitSearch
 from fishdyn.dynamics.persistence.regime_follower import Ending, RegimeFollower
 from fishdyn.dynamics.persistence.sensitivity import find_sensitivity
+from fishdyn.dynamics.persistence.stocks import vanishing_stocks
 from fishdyn.dynamics.persistence.threshold import find_present_regime, find_threshold, lost_stocks
 from fishdyn.schemas.common import caveats
 from fishdyn.schemas.verdict import ThresholdVerdict
@@ -98,7 +99,7 @@ def _threshold(
         cause=ending.cause,
         state=system.named(state),
         outputs=outputs_at(system, state, {regimes.parameter: value}),
-        lost=lost or [],
+        lost=vanishing_stocks(system, lost or []),
         precision=regimes.value_error(value, ending.uncertainty),
     )
 

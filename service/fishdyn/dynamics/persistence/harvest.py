@@ -43,7 +43,7 @@ class Harvest(NamedTuple):
     """The states, such as efforts, that are taken to be zero."""
     catches: Sequence[str] = ()
     """The states that would still have a catch, as where it is written with numbers. That catch is
-    added back to their rates."""
+    added back to their rates. A definition's is shared among the states in it."""
 
     @property
     def exists(self) -> bool:
@@ -60,19 +60,18 @@ def harvest_of(
     """
     compiled, probes = system.compiled, _Probes(system)
     batches = _batches(system)
-    in_stocks = {state for name in stocks for state in compiled.states_in(name)}
-    of_stocks = [number for number, name in enumerate(system.states) if name in in_stocks]
+    of_stocks = _states_in(system, stocks)
     declared = dict.fromkeys([*controls, *system.harvest_parameters, *system.model.rule])
     found = [name for name in declared if probes.lowers_growth(name, of_stocks)]
     takings = [
-        (system.states.index(n), c) for n, c in zip(compiled.caught, compiled.catch, strict=True)
+        (_states_in(system, [n]), c) for n, c in zip(compiled.caught, compiled.catch, strict=True)
     ]
-    takings += [(compiled.jumps[number][1], compiled.amounts[number]) for number in batches]
-    for state, amount in takings:
+    takings += [([compiled.jumps[number][1]], compiled.amounts[number]) for number in batches]
+    for states, amount in takings:
         for name in probes.parameters_in(amount):
             if name in found or not probes.is_in_proportion(amount, name):
                 continue
-            if probes.lowers_growth(name, [state]):
+            if probes.lowers_growth(name, states):
                 found.append(name)
     efforts = _efforts(system, probes)
     catches = [
@@ -97,7 +96,10 @@ def unfished(system: System, harvest: Harvest) -> System:
     idle_tables = [name for name in system.parameters if name not in values and name not in acting]
     zeros = dict.fromkeys(harvest.states, "(0)")
     rates = model.equations | dict.fromkeys(harvest.states, "0")
-    rates |= {name: f"({rates[name]}) + ({model.catch[name]})" for name in harvest.catches}
+    for name in harvest.catches:
+        for state in set(compiled.states_in(name)).intersection(rates):
+            share = "" if state == name else f"{state}/{name}*"
+            rates[state] = f"({rates[state]}) + {share}({model.catch[name]})"
     definitions = model.definitions
     if zeros:
         rates = {name: renamed(text, zeros) for name, text in rates.items()}
@@ -113,17 +115,24 @@ def unfished(system: System, harvest: Harvest) -> System:
     return system_of(model.model_copy(update=changes), Diagnostics())
 
 
+def _states_in(system: System, names: Iterable[str]) -> list[int]:
+    """The numbers of the states on which these states and definitions depend."""
+    found = {state for name in names for state in system.compiled.states_in(name)}
+    return [number for number, name in enumerate(system.states) if name in found]
+
+
 def _efforts(system: System, probes: "_Probes") -> list[str]:
     """The states without which another state has no catch, and which lower its growth."""
     compiled = system.compiled
-    free = [n for n in system.model.equations if n not in (*compiled.caught, *system.model.stocks)]
+    fish = {system.states[k] for k in _states_in(system, compiled.caught)} | {*system.model.stocks}
+    free = [name for name in system.model.equations if name not in fish]
     return [
         name
         for name in free
         if any(
             compiled.input_node(name) in compiled.graph.reachable([catch])
             and probes.vanishes(catch, [name])
-            and probes.lowers_growth(name, [system.states.index(caught)])
+            and probes.lowers_growth(name, _states_in(system, [caught]))
             for caught, catch in zip(compiled.caught, compiled.catch, strict=True)
         )
     ]

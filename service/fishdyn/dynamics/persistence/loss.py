@@ -222,6 +222,9 @@ class LossRule:
             return Finding("unknown", "no_stocks")
         system = self.system
         known = {**system.given_parameters, **system.model.initial, **self.central, **values}
+        if system.has_initial:
+            (first,) = system.inputs_with(system.initial_inputs(self.start.time), known, 1)
+            known |= dict(zip(system.model.equations, first, strict=False))
         factors = 1 + LEAST_MARGIN * np.array([0, -1, 1])
         beside = {name: known[name] / factors for name in self.system.states if name in known}
         beside |= {name: known[name] * factors for name in nudged if name in known}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from fishdyn.models.instance import ModelInstance
+from fishdyn.models.specification import Model
 from fishdyn.systems.totals.running import running_totals
 
 
@@ -35,3 +36,18 @@ def changing_states(system: ModelInstance) -> list[str]:
     """The states that are no running totals, and so must settle before a run can end."""
     totals = running_totals(system)
     return [name for name in system.states if name not in totals]
+
+
+def reported_stocks(model: Model) -> list[str]:
+    """The stocks that are also outputs, as a spawning biomass is. Each speaks for its states."""
+    return [name for name in model.stocks if name in model.outputs]
+
+
+def vanishing_stocks(system: ModelInstance, states: Sequence[str]) -> list[str]:
+    """These states, with a reported stock in the place of its own if they are all among them."""
+    names = list(states)
+    for stock in reported_stocks(system.model):
+        parts = system.compiled.states_in(stock)
+        if set(parts) <= set(states):
+            names = [stock, *(name for name in names if name not in parts)]
+    return names

@@ -9,18 +9,23 @@ from functools import cache
 from importlib.resources import files
 
 from fishdyn.errors import InvalidInputError, suggestion
+from fishdyn.models.catalogue.ages import with_ages
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, models_in_force
 from fishdyn.models.specification import CatalogueEntry
 
 
 @cache
+def _built_in(name: str, ages: int | None = None) -> CatalogueEntry:
+    document = tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))
+    if "ages" in document:
+        document = with_ages(document, ages or document["ages"])
+    return CatalogueEntry(id=name, **document)
+
+
+@cache
 def _entries() -> dict[str, CatalogueEntry]:
-    entries = {}
-    for file in files(__name__).iterdir():
-        if file.name.endswith(".toml"):
-            name = file.name.removesuffix(".toml")
-            entries[name] = CatalogueEntry(id=name, **tomllib.loads(file.read_text("utf-8")))
-    return dict(sorted(entries.items()))
+    names = (file.name for file in files(__name__).iterdir() if file.name.endswith(".toml"))
+    return {name: _built_in(name) for name in sorted(n.removesuffix(".toml") for n in names)}
 
 
 def built_in_ids() -> Collection[str]:
@@ -33,7 +38,7 @@ def catalogue() -> dict[str, CatalogueEntry]:
     return {name: entry.model_copy(deep=True) for name, entry in entries.items()}
 
 
-def find_entry(name: str) -> CatalogueEntry:
+def find_entry(name: str, ages: int | None = None) -> CatalogueEntry:
     """The catalogue's own entry, which the caller must not change."""
     own = models_in_force() or NO_OWN_MODELS
     # The own one wins, since a stored job may be older than a built-in model of its id.
@@ -42,4 +47,7 @@ def find_entry(name: str) -> CatalogueEntry:
         known = [*own.entries, *own.other_ids, *entries]
         detail = f"The catalogue has no model '{name}'. {suggestion(name, known)}"
         raise InvalidInputError.at(("model", "id"), detail)
-    return entries[name]
+    if ages and not entries[name].ages:
+        detail = f"The number of ages of '{name}' cannot be set. Leave `ages` out."
+        raise InvalidInputError.at(("model", "ages"), detail)
+    return _built_in(name, ages) if ages else entries[name]

@@ -75,7 +75,7 @@ class Names:
     def __init__(self, model: Model) -> None:
         self.model, descriptions = resolve(model)
         meanings = {name: each.meaning for name, each in descriptions.items()}
-        meanings |= find_entry(model.id).states if model.id else {}
+        meanings |= find_entry(model.id, model.ages).states if model.id else {}
         self._meanings = {name: text.partition(":")[0] for name, text in meanings.items()}
 
     def shown(self, *parts: Collection[str]) -> list[str]:

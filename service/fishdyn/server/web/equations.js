@@ -79,7 +79,7 @@ export function read(text, before) {
   }
   const { equations, definitions, values } = fields;
   if (!equations.size) throw new LineError("Write at least one equation, such as x' = r*x.", 0);
-  const texts = [...equations.values(), ...definitions.values(), ...fields.catch.values()];
+  const texts = [...equations.values(), ...definitions.values(), ...fields.catch.values(), ...Object.values(before.initial_expressions ?? {})];
   const isDeclared = (name) => Object.values(fields).some((each) => each.has(name)) || own(before.parameters, name) !== undefined;
   const used = texts.flatMap((each) => [...namesIn(each, isDeclared)]);
   const isParameter = (name) => !BUILT_IN.includes(name) && !equations.has(name) && !definitions.has(name);
@@ -92,12 +92,15 @@ export function read(text, before) {
   const isRelated = states.some((name) => equations.has(name));
   // If every state has a new name, they go by their order.
   const renamed = isRelated ? [] : [...equations.keys()].map((name, k) => [name, own(before.initial, states[k])]);
+  const starts = Object.fromEntries(Object.entries(before.initial_expressions ?? {}).filter(([name]) => equations.has(name)));
+  const needsNumber = (name) => !Object.hasOwn(starts, name) || values.has(name) || Object.hasOwn(before.initial, name);
   return {
     equations: Object.fromEntries(equations),
     definitions: Object.fromEntries(definitions),
     catch: Object.fromEntries(fields.catch),
     parameters: valued(parameters, before.parameters),
-    initial: valued([...equations.keys()], { ...before.initial, ...Object.fromEntries(renamed) }),
+    initial_expressions: starts,
+    initial: valued([...equations.keys()].filter(needsNumber), { ...before.initial, ...Object.fromEntries(renamed) }),
     schedules: kept(before.schedules),
     rule: kept(before.rule),
     units: isRelated ? kept(before.units) : {},

@@ -4,7 +4,7 @@ import { send } from "./api.js";
 import { own } from "./dom.js";
 import { state, update } from "./state.js";
 
-const MAPPINGS = ["equations", "definitions", "catch", "parameters", "initial", "schedules", "rule", "units"];
+const MAPPINGS = ["equations", "definitions", "catch", "parameters", "initial", "initial_expressions", "schedules", "rule", "units"];
 const FEW_STATES = 4;
 
 export const catalogue = new Map();

@@ -29,7 +29,7 @@ export function strategies() {
     }
     const isNew = state.comparison?.parameter !== state.parameter;
     if (isNew) state.comparison = firstComparison();
-    const shape = JSON.stringify([state.comparison.rows.map((row) => row.kind), Boolean(state.samples)]);
+    const shape = JSON.stringify([state.comparison.rows.map((row) => row.kind), Boolean(state.samples), noisy()]);
     if (isNew || shape !== built) {
       const place = [...form.querySelectorAll("input, select, button")].indexOf(document.activeElement);
       form.replaceChildren(...fields(state.comparison));
@@ -43,8 +43,10 @@ export function strategies() {
 
 /** A level of null is the model's own, and follows its slider. */
 function newRow(name, kind) {
-  const { parameters, initial, equations, units } = whole();
-  const stock = Object.keys(whole().catch)[0] ?? Object.keys(equations)[0];
+  const { parameters, initial, equations, definitions, units } = whole();
+  // Where no number gives the first size, a rule can watch the share of it that is left.
+  const first = Object.keys(whole().catch)[0] ?? Object.keys(equations)[0];
+  const stock = own(initial, first) === undefined && own(definitions, "depletion") ? "depletion" : first;
   const level = kind === "plain" || parameters[state.parameter] ? null : ends(state.parameter)[1] / 2;
   const period = YEARS.find(([unit]) => units.t?.startsWith(unit))?.[1] ?? 1;
   const trigger = Number(((own(initial, stock) ?? 1) / 2).toPrecision(2));
@@ -91,15 +93,21 @@ function fields(comparison) {
       "div.row",
       {},
       uncertainty,
-      number("Noise in the stocks (%)", comparison, "noise", { min: 0 }),
+      number(noisy()[0] === "recruits" ? "Noise in recruitment (%)" : "Noise in the stocks (%)", comparison, "noise", { min: 0 }),
       number("Draws", comparison, "draws", { min: 1 }),
       button("Add a strategy", () => set(comparison, "rows")([...rows, newRow(unused(), "plain")])),
     ),
   ];
 }
 
+/** What noise acts on: the recruits, if the model names a state so, and else every state. */
+function noisy() {
+  const { equations, definitions } = whole();
+  return Object.hasOwn(equations, own(definitions, "recruits")?.trim()) ? ["recruits"] : Object.keys(equations);
+}
+
 function request({ rows, parameter, uncertain, spread, noise, draws }) {
-  const { parameters, equations } = whole();
+  const { parameters } = whole();
   const strategy = ({ name, kind, level, open, period, stock, trigger }) => ({
     name,
     ...(level !== null && { parameters: { [parameter]: level } }),
@@ -114,7 +122,7 @@ function request({ rows, parameter, uncertain, spread, noise, draws }) {
     const [low, high] = [-1, 1].map((side) => Number((middle + (side * Math.abs(middle) * spread) / 100).toPrecision(12)));
     body.uncertainty = { [uncertain]: { distribution: "uniform", low, high } };
   }
-  if (noise) body.noise = { process: Object.fromEntries(Object.keys(equations).map((name) => [name, noise / 100])) };
+  if (noise) body.noise = { process: Object.fromEntries(noisy().map((name) => [name, noise / 100])) };
   return body;
 }
 

@@ -48,7 +48,15 @@ def without_states(system: ModelInstance, states: Collection[str]) -> Model:
         if needed.isdisjoint([node, compiled.input_node(name)])
     }
     changes: dict[str, object] = {"pulses": [model.pulses[number] for number in pulses]}
-    for field in ("equations", "definitions", "initial", "units", "schedules", "rule"):
+    for field in (
+        "equations",
+        "definitions",
+        "initial",
+        "initial_expressions",
+        "units",
+        "schedules",
+        "rule",
+    ):
         entries = getattr(model, field).items()
         changes[field] = {name: each for name, each in entries if name not in gone | idle}
     for field in ("signed", "outputs"):
