@@ -59,7 +59,8 @@ def test_a_copy_of_each_built_in_file_is_the_same_entry(use):
     entries = fishdyn.catalogue()
     for name in (file.stem for file in BUILT_IN):
         assert entries[f"my-{name}"].model_dump() == entries[name].model_dump() | {
-            "id": f"my-{name}"
+            "id": f"my-{name}",
+            "ages": None,  # The file sets the number of ages, and a request cannot.
         }
 
 

@@ -102,9 +102,7 @@ def test_the_maximum_yield_and_the_points_per_recruit(ages, values):
     assert slope(ypr, points.f_max) / slope(ypr, 0) == approx(0, abs=1e-9)
     assert spr(points.f_40) / spr(0) == approx(0.4)
     assert spr(points.f_crash) / spr(0) == approx((1 - h) / (4 * h))
-    assert ("Fmax would make the stock die out" in answer.summary) == (
-        points.f_max > points.f_crash
-    )
+    assert ("would make the stock die out" in answer.summary) == (points.f_max > points.f_crash)
 
 
 def test_points_per_recruit_that_do_not_exist_are_null():

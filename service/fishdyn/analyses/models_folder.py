@@ -20,9 +20,15 @@ from pydantic import ConfigDict, Field
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.models import catalogue as in_catalogue
+from fishdyn.models.catalogue.ages import with_ages
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels, models_in_force
 from fishdyn.models.resolution import check_known, resolve
-from fishdyn.models.specification import CatalogueEntry, Model, ParameterDescription
+from fishdyn.models.specification import (
+    CatalogueEntry,
+    Model,
+    ParameterDescription,
+    PerRecruitNames,
+)
 from fishdyn.schemas.common import Input, Name
 from fishdyn.schemas.validation import validate
 from fishdyn.settings import EngineSettings
@@ -49,7 +55,17 @@ class _ModelFile(Input):
     states: dict[Name, str] = Field(default_factory=dict)
     parameters: dict[Name, _Description] = Field(default_factory=dict)
     harvest_parameters: list[Name] | None = None
+    per_recruit: PerRecruitNames | None = None
     model: Model
+
+
+class _AgedFile(Input):
+    """What `with_ages` needs of a file that is written as that of `age-structured` is."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    ages: int = Field(ge=2, le=limits.STATES, strict=True)
+    model: dict[str, Any]
 
 
 def catalogue() -> dict[str, CatalogueEntry]:
@@ -147,6 +163,9 @@ def _parsed(content: bytes) -> dict[str, Any]:
 def _entry(name: str, document: dict[str, Any]) -> CatalogueEntry:
     """The entry stands alone: what it takes from a built-in model is copied into it."""
     is_bare = "model" not in document and ("equations" in document or "id" in document)
+    if not is_bare and "ages" in document:
+        count = validate(_AgedFile, document).ages
+        document = {key: each for key, each in with_ages(document, count).items() if key != "ages"}
     file = validate(_ModelFile, {"model": document} if is_bare else document)
     model, _ = resolve(file.model)
     base = in_catalogue.find_entry(file.model.id, file.model.ages) if file.model.id else None
@@ -163,7 +182,7 @@ def _entry(name: str, document: dict[str, Any]) -> CatalogueEntry:
         citation=file.citation or (base.citation if base else ""),
         states=(base.states if base else {}) | file.states,
         parameters=(base.parameters if base else {}) | described,
-        per_recruit=base.per_recruit if base else None,
+        per_recruit=file.per_recruit or (base.per_recruit if base else None),
         harvest_parameters=harvests,
         # Merging may take it past a limit that neither of its parts passes.
         model=validate(_ModelFile, {"model": model.model_dump(exclude_defaults=True)}).model,

@@ -44,19 +44,40 @@ def typical_sizes(
     least-squares solutions, the result is the one whose logarithms are nearest to those of
     `guesses`, which must be positive.
     """
-    balance = _Balance(graph, inputs, unknowns)
-    for index in graph.reachable(outputs):
-        balance.visit(index)
-    for index in outputs:
-        balance.balance_terms(index)
+    conditions = _conditions(graph, outputs, inputs, unknowns)
     log_sizes = np.log(guesses)
-    if balance.conditions:
-        conditions = np.array(balance.conditions)
+    if len(conditions):
         matrix, constants = conditions[:, :-1], conditions[:, -1]
         residuals = -constants - matrix @ log_sizes
         log_sizes += np.linalg.lstsq(matrix, residuals, rcond=_RANK_TOLERANCE)[0]
     sizes: NDArray[np.float64] = np.exp(log_sizes.clip(-_LARGEST_LOG_SIZE, _LARGEST_LOG_SIZE))
     return sizes
+
+
+def least_size(
+    graph: Graph, outputs: Sequence[int], inputs: Sequence[float], unknown: int, guess: float
+) -> float:
+    """The smallest size at which one unknown meets any condition, or `guess` if it is in none.
+
+    Of the sums M + F*s with many different s, the largest s decides where F begins to matter. Least
+    squares would be led far astray by an s that is next to zero.
+    """
+    powers, constants = _conditions(graph, outputs, inputs, [unknown]).T
+    is_in = abs(powers) > _RANK_TOLERANCE
+    log_size = min(-constants[is_in] / powers[is_in], default=math.log(guess))
+    return math.exp(np.clip(log_size, -_LARGEST_LOG_SIZE, _LARGEST_LOG_SIZE))
+
+
+def _conditions(
+    graph: Graph, outputs: Sequence[int], inputs: Sequence[float], unknowns: Sequence[int]
+) -> NDArray[np.float64]:
+    """A row for each `LogSize` that should be zero."""
+    balance = _Balance(graph, inputs, unknowns)
+    for index in graph.reachable(outputs):
+        balance.visit(index)
+    for index in outputs:
+        balance.balance_terms(index)
+    return np.reshape(balance.conditions, (-1, len(unknowns) + 1))
 
 
 class _Balance:

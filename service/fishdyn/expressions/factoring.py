@@ -4,7 +4,7 @@ For example, x*(1 - x) - a*x*y is x times the cofactor (1 - x) - a*y. A zero of 
 either at x = 0 or a zero of the cofactor, and a proof can treat the two cases apart.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from fishdyn.expressions.graph import Graph
 
@@ -99,3 +99,18 @@ def _factor_operation(
             if (exponent * _EXPONENT_DENOMINATOR).is_integer():
                 return first_order * exponent, graph.apply(operation, first, last)
     return 0.0, graph.zero
+
+
+def degrees(graph: Graph, outputs: Sequence[int], variables: Iterable[int]) -> list[int]:
+    """For each output: 0 if it has none of the input nodes `variables`, 1 if affine, and else 2."""
+    degree = dict.fromkeys(variables, 1)
+    for index in graph.reachable(outputs):
+        operation, arguments, _ = graph.nodes[index]
+        parts = [degree[each] for each in arguments]
+        if operation in ("add", "subtract", "negate"):
+            degree[index] = max(parts)
+        elif operation == "multiply" or (operation == "divide" and not parts[1]):
+            degree[index] = min(sum(parts), 2)
+        else:
+            degree.setdefault(index, 2 * any(parts))
+    return [degree[each] for each in outputs]

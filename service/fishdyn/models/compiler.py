@@ -16,7 +16,7 @@ import numpy as np
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative, error_bound, jacobian
-from fishdyn.expressions.factoring import cofactor, substitute
+from fishdyn.expressions.factoring import cofactor, degrees, substitute
 from fishdyn.expressions.hoisting import hoist
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
@@ -26,6 +26,7 @@ from fishdyn.models.formulas import Formulas
 from fishdyn.models.structure import Structure
 from fishdyn.numerics.integration.driver import Equations
 from fishdyn.numerics.iteration.recurrence import Recurrence
+from fishdyn.numerics.kernels import Flags
 from fishdyn.numerics.vectors import LANES
 
 _CACHE_SIZE = 64
@@ -146,6 +147,17 @@ class CompiledModel(Formulas):
     def quantities_address(self, names: Sequence[str]) -> int:
         """The function that gives these states and definitions."""
         return self._compile([self.quantities[name] for name in names])[0]
+
+    @cached_property
+    def nonlinear(self) -> Flags:
+        """Whether each rate is anything but an affine function of the states."""
+        return np.array(degrees(self.graph, self.rates, self.inputs[: self.size])) > 1
+
+    @cached_property
+    def states_read(self) -> list[int]:
+        """How many states each rate depends on."""
+        states = set(self.inputs[: self.size])
+        return [len(states.intersection(self.graph.reachable([rate]))) for rate in self.rates]
 
     @cached_property
     def starts_address(self) -> int:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from fishdyn.errors import InvalidInputError, suggestion
-from fishdyn.expressions.balance import typical_sizes
+from fishdyn.expressions.balance import least_size, typical_sizes
 from fishdyn.expressions.tokens import canonical
 from fishdyn.limits import SMALLEST
 from fishdyn.models.catalogue import find_entry
@@ -120,16 +120,15 @@ class ModelInstance:
         held = {HELD.format(name): rule.previous or 0.0 for name, rule in self.model.rule.items()}
         values = held | self.model.initial
         for name, (value,) in self._worked_out_starts({}).items():
-            if math.isnan(value):
+            if math.isnan(values.setdefault(name, value)):
                 detail = "With these parameters this has no value, or makes a population negative."
                 raise InvalidInputError.at(("model", "initial_expressions", name), detail)
-            values[name] = value
         for name, source in self.compiled.lagged.items():
             values[name] = values[source]
         return np.array([values[name] for name in self.states])
 
     def _worked_out_starts(self, values: Columns) -> dict[str, Array]:
-        """The initial states that only an expression gives, for these values of any parameters.
+        """The `initial_expressions`, for these values of any parameters.
 
         One that is not finite, or is a negative population, is NaN.
         """
@@ -146,8 +145,7 @@ class ModelInstance:
         )
         is_population = [name not in self.model.signed for name in compiled.starts]
         starts[np.isinf(starts) | ((starts < 0) & is_population)] = np.nan
-        columns = zip(compiled.starts, starts.T, strict=True)
-        return {name: column for name, column in columns if name not in self.model.initial}
+        return dict(zip(compiled.starts, starts.T, strict=True))
 
     def initial_inputs(self, start: float) -> Array:
         """The input array with the states at `initial` and the time at `start`."""
@@ -162,7 +160,12 @@ class ModelInstance:
         A state with no value here follows its initial expression, if it has one. A lag follows its
         state, as the history before a run does.
         """
-        index, known = self.compiled.input_index, {**self._worked_out_starts(values), **values}
+        starts = self._worked_out_starts(values).items()
+        known = {
+            **{name: each for name, each in starts if name not in self.model.initial},
+            **values,
+        }
+        index = self.compiled.input_index
         for name, source in self.compiled.lagged.items():
             if source in known:
                 known.setdefault(name, known[source])
@@ -254,10 +257,14 @@ class ModelInstance:
         These are the sizes at which the terms of the equations balance, so that no analysis depends
         on the user's units. The balance uses the values of all other parameters. `initial`, and the
         values of these parameters, only settle what it leaves open.
+
+        Along a chain of ages the errors of that estimate multiply. So if several states all have
+        `initial_expressions`, which follow the units too, those are their sizes.
         """
-        starts = {
-            name: np.nan_to_num(each[0]) for name, each in self._worked_out_starts({}).items()
-        }
+        starts = {name: abs(each[0]) for name, each in self._worked_out_starts({}).items()}
+        starts = {name: size for name, size in starts.items() if size > 0}
+        if len(starts) == len(self.model.equations) > 1:
+            return self._sizes_beside(starts, parameters)
         known = {**starts, **self.model.initial, **self.parameters}
         names = [*self.states, *parameters]
         return typical_sizes(
@@ -267,6 +274,22 @@ class ModelInstance:
             [self.compiled.input_node(name) for name in names],
             [abs(known.get(name, 1.0)) or 1.0 for name in names],
         )
+
+    def _sizes_beside(self, sizes: dict[str, float], parameters: Sequence[str]) -> Array:
+        """`typical_sizes`, where those of the model's own states are known."""
+        compiled, inputs = self.compiled, self.inputs.copy()
+        for name, source in compiled.lagged.items():
+            sizes[name] = sizes[source]
+        for name in self.model.rule:
+            sizes[HELD.format(name)] = abs(np.nan_to_num(self.parameters[name])) or 1.0
+        inputs[: self.size] = [sizes[name] for name in self.states]
+        graph, values = compiled.graph, inputs.tolist()
+        guesses = [abs(np.nan_to_num(self.parameters[name])) or 1.0 for name in parameters]
+        found = [
+            least_size(graph, compiled.balances, values, compiled.input_node(name), guess)
+            for name, guess in zip(parameters, guesses, strict=True)
+        ]
+        return np.append(inputs[: self.size], found)
 
     def outputs(self, inputs: Array) -> Array:
         """The rates, the catches and any discounted totals' rates, for each row of `inputs`."""

@@ -16,6 +16,10 @@ def compile_entry(entry: CatalogueEntry) -> None:
         below = [each.above] if each.above else []
         check_known(("parameters", name, "above"), below, parameters, "a parameter")
     check_values(entry.model, ranges_at(entry.model, entry.parameters))
+    if names := entry.per_recruit:
+        system.check_parameter(names.fishing, ("per_recruit", "fishing"))
+        curves = [names.landings, names.spawners, names.replacement]
+        check_known(("per_recruit",), curves, entry.model.definitions, "a definition")
     for name in entry.harvest_parameters:
         if name not in entry.model.rule:
             system.check_parameter(name, ("harvest_parameters",))

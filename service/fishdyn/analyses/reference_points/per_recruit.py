@@ -42,7 +42,7 @@ def per_recruit_sentences(points: PerRecruit | None) -> list[str]:
     figures = wording.listing(f"{label} = {wording.number(f)}" for label, f in found.items())
     sentences = [f"Per recruit, {figures}."]
     if fatal := [label for label, f in found.items() if f > (points.f_crash or np.inf)]:
-        sentences.append(f"Fishing at {' or '.join(fatal)} would make the stock die out.")
+        sentences.append(f"Fishing at {wording.listing(fatal)} would make the stock die out.")
     return sentences
 
 
@@ -59,7 +59,7 @@ def add_per_recruit_panels(
         figure.notes.append(f"Off the axis of the panels per recruit: {wording.listing(off)}.")
     grid = np.linspace(0, _ROOM * max(shown.values(), default=nearest), _SAMPLES)
     curves = lifetime(system, declared, np.append(grid, [*shown.values()]))
-    across = Axis(Names(model).of(declared.fishing), [0, grid[-1]])
+    across = Axis(Names(model).of(declared.fishing), [0, float(grid[-1])])
     shares = curves.spawners / curves.spawners[0]
     for title, up, values in (
         ("Yield per recruit", Axis("Landings for each recruit", zero=True), curves.landings),

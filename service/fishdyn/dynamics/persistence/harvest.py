@@ -16,7 +16,7 @@ import numpy as np
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import substitute
-from fishdyn.expressions.tape import record
+from fishdyn.expressions.tape import Tape, record
 from fishdyn.expressions.tokens import renamed
 from fishdyn.numerics.integration.timetable import Effect
 from fishdyn.numerics.intervals.arithmetic import enclose_many
@@ -192,6 +192,7 @@ class _Probes:
             if effect != Effect.SET:
                 gain = amount if effect == Effect.ADD else self._graph.apply("negate", amount)
                 changes[state].append(gain)
+        self._tapes: dict[tuple[int, ...], Tape] = {}
         self._changes = changes
         """For each state, its rate and what each pulse adds to it."""
         unset = [name for name, value in system.parameters.items() if not abs(value) > 0]
@@ -215,7 +216,7 @@ class _Probes:
         low, high = self._enclose([amount], [name], [0, 1, 2])
         none, once, twice = (low + high) / 2
         is_linear = abs(twice - 2 * once + none) <= _LINEARITY * abs(once - none)
-        vanishes = (low[0] <= 0) & (high[0] >= 0)
+        vanishes = (low[0] <= 0) & (high[0] >= 0) & np.isfinite(none)
         return bool(vanishes.all() or (is_linear & (once >= none)).all())
 
     def vanishes(self, amount: int, names: Sequence[str]) -> bool:
@@ -225,10 +226,12 @@ class _Probes:
 
     def lowers_growth(self, name: str, states: Sequence[int]) -> bool:
         """Whether a parameter lowers the growth of one of these states, and never raises it."""
-        for state in states:
-            (low_without, low), (high_without, high) = self._enclose(
-                self._changes[state], [name], [0, 1]
-            )
+        changes = [self._changes[state] for state in states]
+        bounds = self._enclose([node for each in changes for node in each], [name], [0, 1])
+        by_state = np.split(np.array(bounds), np.cumsum([len(each) for each in changes]), axis=-1)
+        for state, ((low_without, low), (high_without, high)) in zip(
+            states, by_state, strict=False
+        ):
             is_defined = np.isfinite(low_without + high_without) | ~np.isfinite(low + high)
             if is_defined.all() and (high < low_without).any():
                 raises = (low > high_without).any(axis=1)
@@ -252,7 +255,11 @@ class _Probes:
         graph, switches = self._graph, self._system.compiled.time_switches
         # Intervals cannot decide mod(t, 2) == 0, so the switches of time are given as inputs.
         given = {node: graph.input_at(len(self._inputs) + k) for k, node in enumerate(switches)}
-        tape = record(graph, substitute(graph, nodes, self._own_values | given))
+        if tuple(nodes) not in self._tapes:
+            self._tapes[tuple(nodes)] = record(
+                graph, substitute(graph, nodes, self._own_values | given)
+            )
+        tape = self._tapes[tuple(nodes)]
         count = len(self._points)
         points = np.tile(self._inputs, (len(factors) * count, 1))
         points[:, : self._system.size + 1] = np.tile(self._points, (len(factors), 1))
@@ -261,4 +268,6 @@ class _Probes:
         if switches:
             points = np.hstack([points, self._system.values_of(switches, points)])
         low, high = enclose_many(*tape, points[0], np.arange(points.shape[1]), points, points)
-        return low.reshape(len(factors), count, -1), high.reshape(len(factors), count, -1)
+        return low.reshape(len(factors), count, len(nodes)), high.reshape(
+            len(factors), count, len(nodes)
+        )

@@ -97,7 +97,7 @@ class RandomRuns:
         index = system.compiled.input_index
         row = system.initial_inputs(experiment.start)
         for name in experiment.extras.floored:
-            row[index[FLOOR.format(name)]] = self._floors[name]
+            row[index[FLOOR.format(name)]] = self._floors.get(name, -math.inf)
         inputs = system.inputs_with(row, experiment.drawn(draws), len(draws))
         floors = np.array([self._floors.get(name, -math.inf) for name in system.states])
         budget = _STEP_BUDGET + _STEPS_PER_SEGMENT * len(self.timetable.ends)
@@ -141,11 +141,12 @@ class RandomRuns:
         states = [name for name in self._floors if name not in definitions]
         breaches = {name: runs.breaches[:, system.states.index(name)] for name in states}
         if definitions:
-            times, floors = batch.times[0], [self._floors[name] for name in definitions]
+            times = batch.times[0]
+            floors = [self._floors.get(name, -math.inf) for name in definitions]
             under: Flags = runs.values[-len(definitions) :] > 0
-            last = self.sizes(definitions, batch, runs.values[: system.size, -1].T, times[-1])
+            sizes = self.quantities(definitions, batch, runs, np.arange(len(times)))
+            under |= sizes <= np.array(floors)[:, None, None]
             under[:, 0] |= (system.quantities(definitions, batch.inputs) <= floors).T
-            under[:, -1] |= (last <= floors).T
             firsts = np.where(under, times[:, None], np.inf).min(axis=1)
             breaches |= dict(zip(definitions, firsts, strict=True))
         return breaches

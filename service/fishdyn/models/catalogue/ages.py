@@ -23,6 +23,8 @@ def with_ages(document: dict[str, Any], count: int) -> dict[str, Any]:
     def total(term: str) -> str:
         return " + ".join(term.format(a=age) for age in ages)
 
+    own = document["model"].get("definitions")
+    own = own if isinstance(own, dict) else {}
     definitions = {
         "SSB": total("N{a}*spawning{a}"),
         "biomass": total("N{a}*weight{a}"),
@@ -40,7 +42,10 @@ def with_ages(document: dict[str, Any], count: int) -> dict[str, Any]:
     states[f"N{count}"] += " or more"
     model = document["model"] | {
         "equations": equations,
-        "definitions": document["model"]["definitions"] | definitions,
+        "definitions": {
+            **own,
+            **{name: text for name, text in definitions.items() if name not in own},
+        },
         "initial_expressions": {f"N{age}": f"R0*unfished{age}" for age in ages},
     }
     return document | {"ages": count, "states": states, "model": model}

@@ -30,6 +30,8 @@ face is less likely to be taken for zero all over it."""
 _MOST_STATES_FOR_EVERY_FACE = 6
 """With up to this many states that may be absent, all faces are searched. Each state doubles their
 number."""
+_SMALL_FACE = 4
+"""A face with up to this many states is cheap enough to be searched as if none were linear."""
 _MOST_FACES = 2_048
 """The limit on the number of invariant faces listed for a larger model, which bounds the time."""
 
@@ -80,7 +82,20 @@ class Face:
         self.invariant = not self.fed
         # Beside the face, the rate of an absent state that stays so is tiny, but it is never zero.
         equations = sorted(self.key | self.fed) if self.needs_limit else range(residual.size)
-        self._equations = np.array(equations, np.int64)
+        # A factorisation that takes the sparse rows first stays sparse until the last.
+        states_read = residual.system.compiled.states_read
+        self._equations = np.array(sorted(equations, key=states_read.__getitem__), np.int64)
+
+    @property
+    def dimension(self) -> int:
+        """The number of directions in which a search for roots must spread its effort.
+
+        Linear equations, such as those by which fish grow older, confine the roots to a plane, and
+        Gauss-Newton reaches that at once. So on a large face only the others count.
+        """
+        if len(self.present) <= _SMALL_FACE:
+            return len(self.present)
+        return max(int(self.residual.system.compiled.nonlinear[self.present].sum()), 1)
 
     def problem(self, value: float, sizes: Array) -> Problem:
         """The equations of a steady state on this face, at one value of the parameter.

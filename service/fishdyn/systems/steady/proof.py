@@ -53,7 +53,8 @@ def add_missed_roots(
     check = Proof(faces, value, sizes, list(roots))
     if not any(root.undetermined for root in roots):
         box = box_within(faces, _CHECK_REACH * sizes)
-        check.run(box, _CHECK_BUDGET * min(len(sizes), 4) ** 2, all_present=all_present)
+        dimension = faces[range(len(sizes))].dimension
+        check.run(box, _CHECK_BUDGET * min(dimension, 4) ** 2, all_present=all_present)
     return check.roots
 
 

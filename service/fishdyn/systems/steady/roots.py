@@ -36,7 +36,7 @@ from fishdyn.systems.steady.residual import (
 _BASE_STARTS = 24
 """The starts on a face, before those for its states. More starts miss fewer roots and cost time."""
 _STARTS_PER_STATE = 16
-"""The further starts for each state that is present."""
+"""The further starts for each state that is present, as `Face.dimension` counts them."""
 _STARTS_IN_ALL = 20_000
 """The starts that the faces share equally if they would need more, which bounds the time."""
 _FEWEST_STARTS = 8
@@ -119,7 +119,7 @@ def search_faces(
     pending, found = list(chosen), []
     allowance = max(_FEWEST_STARTS, _STARTS_IN_ALL // len(pending))
     for face in pending:
-        wanted = round(effort * (_BASE_STARTS + _STARTS_PER_STATE * len(face.present)))
+        wanted = round(effort * (_BASE_STARTS + _STARTS_PER_STATE * face.dimension))
         count = min(wanted, allowance)
         problem = face.problem(value, sizes)
         starts = scatter(count if len(face.present) else 1, problem.sizes, problem.positive)
