@@ -324,3 +324,11 @@ def test_what_was_allowed_is_not_what_was_caught(header, rows, catch):
     answer = read(header, *rows)
     assert answer.data.catch == (catch and [catch] * 4)
     assert "column_left_out" in codes(answer)
+
+
+def test_a_start_on_a_steady_state_that_turns_unstable_is_not_safe():
+    """K stays a steady state, with the growth exponent H/100 - r. Just under it all then die."""
+    equation = "r*x*(1 - x/K) - 0.01*H*x*log(K/x)"
+    pond = model(equation, {"r": 0.5, "K": 1000, "H": 40}, initial={"x": 1000})
+    verdict = fishdyn.thresholds({"model": pond, "parameter": "H"}).verdict
+    assert 49.5 < verdict.limit < 50.01

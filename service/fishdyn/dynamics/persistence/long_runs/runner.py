@@ -37,9 +37,11 @@ _GROWTH_IF_CHEAP, _GROWTH = 16, 2
 """The factor by which the next round is longer after a cheap round, and after any other."""
 _LONGEST = 1e13
 """A run ends after this many time scales, however cheap it is."""
-_DISTURBANCE = 1e-12
-"""The populations start about this share lower than they are given. A run that starts exactly on an
-unstable steady state, such as the carrying capacity of a chaotic stock, would never leave it."""
+_DISTURBANCE = 1e-4
+"""A population that starts at rest is lowered by about this share, so that even a slow instability
+shows within a round."""
+_AT_REST = 1e-5
+"""It is at rest if its rate is under this share of the rate that it has once it is lowered."""
 _PAYING_BATCH = 6
 """A batch pays if it takes at most this many times the steps of its costliest run."""
 _CHEAP_BATCH = 1_000
@@ -134,6 +136,19 @@ class LongRunner(Watch):
         for name in self.floored_definitions:
             row[index[FLOOR.format(name)]] = lowered(self.floors[name])
         inputs = system.inputs_with(row, values, max(map(np.size, values.values()), default=1))
-        irregular = 2 + np.cos(np.arange(system.size))
-        inputs[:, : system.size] *= 1 - _DISTURBANCE * irregular * system.populations
+        return self._off_steady_states(inputs)
+
+    def _off_steady_states(self, inputs: Array) -> Array:
+        """The inputs with each population that starts at rest moved a little lower.
+
+        A run that starts exactly on an unstable steady state, such as the carrying capacity of a
+        chaotic stock, would never leave it. No population is moved under its floor.
+        """
+        system, size = self.system, self.system.size
+        lower = inputs.copy()
+        lower[:, :size] *= 1 - _DISTURBANCE * (2 + np.cos(np.arange(size))) * system.populations
+        own_rates, lower_rates = (abs(system.outputs(each)[:, :size]) for each in (inputs, lower))
+        floors = [self.floors.get(name, -math.inf) for name in system.states]
+        moves = (own_rates < _AT_REST * lower_rates) & (lower[:, :size] > floors)
+        inputs[:, :size] = np.where(moves, lower[:, :size], inputs[:, :size])
         return inputs
