@@ -58,6 +58,8 @@ def test_runs_when_installed_elsewhere(source, tmp_path):
         answer = server.client.post("/v1/thresholds", json=request).json()
         assert answer["threshold"]["value"] == pytest.approx(156100)
         assert len(server.client.get("/v1/models").json()["models"]) == len(fishdyn.catalogue())
+        table = server.client.post("/v1/tables", content=b"Tahun,Pendaratan\n2001,5\n").json()
+        assert table["data"]["catch"] == [5]
 
 
 def test_the_compose_file_is_valid():

@@ -1,4 +1,4 @@
-"""Known series, written in some dialect. They must be read back exactly, or else refused."""
+"""Known series, in some dialect and layout. They must be read back exactly, or else refused."""
 
 import csv
 import io
@@ -13,6 +13,8 @@ WORDS = []
 _LOCALES = [(s, ".", t) for s in ",\t|" for t in ("", ",", " ")] + [(";", ".", "'"), (";", ".", "")]
 _LOCALES += [(";", ",", t) for t in ("", ".", "\u00a0")] + [("\t", ",", ""), (",", ",", "")]
 _YEARS = "{0}", "{0}.0", "{0}-01-01", "01/01/{0}", "1 Jan {0}", "{0}*", "{0}-01-01 00:00:00"
+_YEARS += "{0}#", "{0} (a)", "[{0}]"
+_NEITHER = "TAC", "Landed value", "Valor (USD)", "Effort index", "CPUE upper", "Discards", "SST"
 _MONTHS = "{0}-{1:02}", "{0}-{1:02}-01", "{1:02}/{0}", "{0}{1:02}", "{0}M{1:02}", "{0}/{1}/1"
 
 
@@ -37,9 +39,44 @@ def _column(choices, count, locale):
     return pairs
 
 
-def _written(choices, header, rows, separator):
+def _wide(choices, header, rows):
+    """In some order of columns, and perhaps beside one that is no catch or index."""
     order = choices.of((0, 1, 2), (0, 2, 1), (2, 0, 1), (1, 2, 0))
-    rows = [[row[k] for k in order] for row in [header, *rows[:: choices.of(1, -1)]]]
+    rows = [[row[k] for k in order] for row in [header, *rows]]
+    if name := choices.of(None, *_NEITHER):
+        at = choices.below(4)
+        for row, cell in zip(
+            rows, [name, *(7 + k * k % 5 for k in range(len(rows)))], strict=False
+        ):
+            row.insert(at, cell)
+    return rows
+
+
+def _in_parts(choices, header, rows):
+    cut = 1 + choices.below(len(rows) - 1)
+    later = [[time, index, catch] for time, catch, index in [header, *rows[cut:]]]
+    return [header, *rows[:cut], *later]
+
+
+def _side_by_side(choices, header, rows):
+    pairs = zip([header, *rows], [header, *rows[::-1]], strict=True)
+    return [[left[0], left[1], "", right[0], right[2]] for left, right in pairs]
+
+
+def _long(choices, header, rows):
+    return [
+        [header[0], "series", "value"],
+        *([r[0], header[k], r[k]] for k in (1, 2) for r in rows),
+    ]
+
+
+def _across(choices, header, rows):
+    return list(zip(header, *rows, strict=True))
+
+
+def _written(choices, header, rows, separator):
+    layout = choices.of(_wide, _wide, _in_parts, _side_by_side, _long, _across)
+    rows = layout(choices, header, rows[:: choices.of(1, -1)])
     above, below = choices.of([], [["Cod, area 4"], []]), choices.of([], [[], ["Source: port"]])
     quoting, ending = choices.of(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), choices.of("\n", "\r\n", "\r")
     writer = csv.writer(
@@ -53,7 +90,8 @@ def check(data):
     choices = Choices(data)
     count, locale = 3 + choices.below(12), choices.of(*_LOCALES)
     columns = [_times(choices, count), *(_column(choices, count, locale) for _ in range(2))]
-    header = [choices.of("year", "Date", "Año"), choices.of("catch", "Landings (t)"), "CPUE"]
+    header = [choices.of("year", "Date", "Año"), choices.of("catch", "Landings (t)", "Prises")]
+    header.append(choices.of("CPUE", "Captura por hora", "Laju tangkapan"))
     rows = [[text for _, text in row] for row in zip(*columns, strict=True)]
     content = _written(choices, header, rows, locale[0])
     answer = read(content)

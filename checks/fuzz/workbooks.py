@@ -36,6 +36,10 @@ OPEN_DOCUMENT = {
 _PARTS = [(EXCEL, _SHEET), (EXCEL, _STRINGS), (OPEN_DOCUMENT, _CONTENT)]
 SEEDS = [bytes([k]) + book[name].encode() for k, (book, name) in enumerate(_PARTS)]
 WORDS = [
+    "year",
+    "Total",
+    "2002",
+    "2003",
     "999",
     "99999",
     "999999999",
@@ -60,4 +64,6 @@ def archive(parts):
 def check(data):
     choices = Choices(data)
     book, name = choices.of(*_PARTS)
-    read(archive(book | {name: choices.rest()}))
+    content = choices.rest()
+    options = [{}, {"sheet": "*"}, {"sum_to_years": True}, {"catch": ["*"]}][len(content) % 4]
+    read(archive(book | {name: content}), **options)

@@ -97,5 +97,5 @@ FateType = Literal["equilibrium", "cycle", "extinction", "unbounded", "undetermi
 ArcType = Literal["minimum", "maximum", "interior", "closed"]
 """Where the control is on a stretch of an optimal path. In a `closed` season it has no effect."""
 
-Role = Literal["time", "catch", "index", "effort", "stock", "series", "value", "ignored"]
+Role = Literal["time", "catch", "index", "effort", "se", "stock", "series", "value", "ignored"]
 """What a column of a user's file is read as."""

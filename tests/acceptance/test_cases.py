@@ -19,7 +19,9 @@ CASES = [
 def test_case(server, case):
     table = {}
     if "file" in case:
-        content = shared(case["file"].removeprefix("../")).read_bytes()
+        name = case["file"]
+        path = shared(name[3:]) if name.startswith("../") else Path(__file__).parent / name
+        content = path.read_bytes()
         response = server.client.post(f"/v1/tables{case.get('query', '')}", content=content)
         table = {"data": response.json().get("data")}
     if "request" in case:

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from fishdyn.analyses.registry import ANALYSES
 from fishdyn.cli import app
 from tests.support.servers import FISHDYN, PATIENCE, ROOT, environment, free_port, wait_until
+from tests.support.tables import BY_MONTH
 
 MODELS = {
     "m.json": '{"equations": {"no": "r*no*(1-no/K)-H"}, "parameters": {"r": 1, "K": 1e3, "H": 1}}',
@@ -211,3 +212,12 @@ def test_an_interrupt_dismisses_the_job(server):
             process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
     assert server.client.get(f"/v1/jobs/{jobs[0]['id']}").json()["status"] == "dismissed"
+
+
+def test_several_tables_with_their_names_and_options(run, folder):
+    (folder / "catch.csv").write_bytes(BY_MONTH)
+    (folder / "cpue.csv").write_text("year,LL\n2001,0.3\n2002,0.2\n")
+    (folder / "se.csv").write_text("year,LL\n2001,0.1\n2002,0.15\n")
+    options = "--where port=North --where gear=net --sum-to-years --missing-as-zero --json"
+    data = json.loads(run(f"tables catch.csv cpue.csv se.csv {options}").stdout)["data"]
+    assert (data["catch"], data["indices"][0]["se"]) == ([7, 7], [0.1, 0.15])

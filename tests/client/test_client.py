@@ -13,6 +13,7 @@ import pytest
 import fishdyn
 from fishdyn.analyses.registry import ANALYSES
 from tests.support.servers import ROOT, free_port
+from tests.support.tables import BY_MONTH
 
 TILAPIA = {"model": {"id": "tilapia"}, "parameter": "H"}
 EXAMPLE = ROOT / "examples/simulated_stock.csv"
@@ -83,6 +84,12 @@ def test_files_downloads_and_the_catalogue(client):
     assert limit == pytest.approx(fit.estimates["r"].value * fit.estimates["K"].value / 4)
     assert b"fold, 156100" in client.thresholds.download(TILAPIA, "svg")
     assert client.catalogue() == fishdyn.catalogue()
+
+
+def test_tables_takes_several_files_and_the_options_for_rows(client):
+    options = {"where": ["port=North", "gear=net"], "sum_to_years": True, "missing_as_zero": True}
+    data = client.tables(options, files=[BY_MONTH, b"year,cpue\n2001,3\n2002,2\n"]).data
+    assert (data.catch, data.indices[0].values) == ([7, 7], [3, 2])
 
 
 def test_problems_are_the_library_s_exceptions(client):

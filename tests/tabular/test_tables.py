@@ -120,7 +120,7 @@ def test_months_become_decimal_years(times):
 @pytest.mark.parametrize(
     ("content", "option", "words", "value"),
     [
-        (PLAIN.replace("year", "when"), "time", "'when'", "When"),
+        ("when,catch\n1,950\n2,3", "time", "'when'", "When"),
         ("year;catch\n2001;1.234\n2002;950", "decimal", "'1.234'", "comma"),
         ('year,catch\n2001,"1,234"\n2002,950', "decimal", "Line 2", "point"),
         ("date,catch\n01/02/2024,1\n01/03/2024,1", "date_order", "01/02/2024", "dmy"),

@@ -38,7 +38,8 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
         model: Annotated[str, typer.Argument(help=_MODEL)] = "",
         file: Annotated[str, typer.Argument(help="CSV, TSV or a workbook.")] = "",
         files: Annotated[
-            list[str] | None, typer.Argument(help="Tables of catches and indices, joined by time.")
+            list[str] | None,
+            typer.Argument(help="Tables of catches, indices and errors, joined by time."),
         ] = None,
         *,
         settings: Annotated[
@@ -66,12 +67,12 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
             saved: dict[FormatName, Path] = {_chart_format(plot): plot} if plot else {}
             saved |= {"csv": csv} if csv else {}
             _check_places(saved, [model, file, *(files or ())])
-            request = (
-                {"file": documents.read_bytes(file)} if file else request_from(analysis, model)
-            )
+            request = {} if file else request_from(analysis, model)
             apply_settings(request, settings or ())
             options.apply(request, fields, given)
-            contents = [documents.read_bytes(name) for name in files or ()]
+            contents = [
+                (name, documents.read_bytes(name)) for name in filter(None, [file, *(files or ())])
+            ]
             if analysis is fits and not contents and "data" not in request:
                 raise InvalidInputError("Name one or more tables after the model.")
             with display.progress(analysis.name) as report:
@@ -92,8 +93,8 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
         if strict and not _is_clear(analysis, answer):
             raise typer.Exit(display.NOT_CLEAR)
 
-    absent = {"model", "files", "settings"} if analysis is tables else {"file"}
-    absent |= {"given"} if analysis is fits else {"given", "files"}
+    absent = {"model", "settings"} if analysis is tables else {"file"}
+    absent |= {"given"} if analysis in (fits, tables) else {"given", "files"}
     own = [
         each.replace(default=each.empty) if each.default == "" else each
         for name, each in inspect.signature(command).parameters.items()
@@ -133,7 +134,7 @@ def _save(path: Path, body: bytes) -> None:
 
 def _is_clear(analysis: Analysis[Any, Any], answer: dict[str, Any]) -> bool:
     """Whether nothing in the answer, or in the items of a sweep, warns or is unsafe."""
-    if answer["warnings"] or answer.get("reliable") is False:
+    if answer["warnings"] or answer.get("questions") or answer.get("reliable") is False:
         return False
     if answer.get("status") in ("exceeded", "no_stable_regime"):
         return False

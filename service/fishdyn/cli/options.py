@@ -17,6 +17,8 @@ Schema = Mapping[str, Any]
 _PLAIN: dict[str, type] = {"string": str, "number": float, "integer": int}
 _NAMED = ("strategies", "cases")
 """Fields whose items have a `name`, which is text even if it looks like a number."""
+_ARGUMENTS = ("model", "data", "file", "more_files", "file_names")
+"""Fields that the command's arguments fill."""
 _PANEL = "The request"
 
 
@@ -34,7 +36,7 @@ def fields_of(*kinds: type[BaseModel]) -> dict[str, Schema]:
             fields[name] = (
                 {"type": "object"} | each | {"needed": name in schema.get("required", ())}
             )
-    return {name: each for name, each in fields.items() if name not in ("model", "data", "file")}
+    return {name: each for name, each in fields.items() if name not in _ARGUMENTS}
 
 
 def parameters(fields: Mapping[str, Schema]) -> Iterator[Parameter]:

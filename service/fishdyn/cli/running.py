@@ -11,7 +11,7 @@ from fishdyn.analyses import conversion
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.fits.schema import UploadsRequest, uploads
 from fishdyn.analyses.registry import tables
-from fishdyn.analyses.tables.schema import TableOptions
+from fishdyn.analyses.tables.schema import TableOptions, Upload, file_fields
 from fishdyn.errors import FishdynError, TimeLimitError
 from fishdyn.parallel import complete
 from fishdyn.presentation.painting import paint
@@ -25,18 +25,20 @@ Bodies = dict[FormatName, bytes]
 class Work:
     analysis: Analysis[Any, Any]
     request: dict[str, Any]
-    files: Sequence[bytes]
+    files: Sequence[Upload]
     formats: Sequence[FormatName]
     """Besides JSON."""
     report: Callable[[float], None]
 
     def here(self) -> Bodies:
         analysis, fields = self.analysis, dict(self.request)
-        if self.files:
+        if analysis is tables:
+            request = validate(analysis.request, fields | file_fields(self.files))
+        elif self.files:
             options = {
                 name: fields.pop(name) for name in TableOptions.model_fields if name in fields
             }
-            read = [validate(tables.request, options | {"file": each}) for each in self.files]
+            read = [validate(tables.request, options | file_fields(self.files))]
             analysis, request = uploads, UploadsRequest(tables=read, fields=fields)
         else:
             request = validate(analysis.request, fields)
@@ -53,16 +55,17 @@ class Work:
         from fishdyn.client import Client
 
         formats: list[FormatName] = ["json", *self.formats]
+        files, request = [content for _, content in self.files], self.request
+        if files:
+            request = request | {"file_names": file_fields(self.files).get("file_names", [])}
         with Client(url, key=key, retries=3) as client:
             route = getattr(client, self.analysis.python_name)
             if not self.analysis.lengthy:
                 with suppress(TimeLimitError):
-                    answer = route(self.request, files=self.files).model_dump_json().encode()
-                    others = {
-                        f: route.download(self.request, f, files=self.files) for f in self.formats
-                    }
+                    answer = route(request, files=files).model_dump_json().encode()
+                    others = {f: route.download(request, f, files=files) for f in self.formats}
                     return {"json": answer, **others}
-            job = route.submit(self.request, files=self.files)
+            job = route.submit(request, files=files)
             try:
                 job.wait(timeout=float("inf"), progress=self.report)
                 return {form: job.download(form) for form in formats}

@@ -23,7 +23,7 @@ Files = Sequence[bytes | str | PathLike[str]]
 
 
 class Route(Generic[Request, Result]):
-    """Call it for the answer. `fits` takes `files`, as paths or bytes, in place of `data`."""
+    """Call it for the answer. `fits` and `tables` take `files`, as paths or bytes."""
 
     def __init__(self, connection: Connection, analysis: Analysis[Request, Result]) -> None:
         self._connection, self._analysis = connection, analysis
@@ -61,25 +61,35 @@ class Route(Generic[Request, Result]):
             if isinstance(request, BaseModel)
             else dict(request)
         )
-        if files and name != fits.name:
-            raise InvalidInputError("Only `fits` takes `files`.")
+        files = [files] if isinstance(files, str | bytes | PathLike) else files
+        if files and name not in (fits.name, tables.name):
+            raise InvalidInputError("Only `fits` and `tables` take `files`.")
         if name == tables.name:
-            if "file" not in fields:
+            own = [fields.pop("file")] if "file" in fields else []
+            files = [*own, *fields.pop("more_files", ()), *files]
+            if not files:
                 raise InvalidInputError.at(("file",), "The field 'file' is required.")
-            parts |= _form([fields.pop("file")], fields)
+            parts |= _form(files, fields.pop("file_names", ()), fields)
         elif files:
             options = {key: fields.pop(key) for key in TableOptions.model_fields if key in fields}
-            parts |= _form(files, options | {"request": _json(fields).decode()})
+            parts |= _form(
+                files, fields.pop("file_names", ()), options | {"request": _json(fields).decode()}
+            )
         else:
             parts["headers"] = parts.get("headers", {}) | {"Content-Type": "application/json"}
             parts["content"] = _json(fields)
         return self._connection.send("POST", f"v1/{name}", **parts)
 
 
-def _form(files: Files, fields: Mapping[str, Any]) -> dict[str, Any]:
-    files = [files] if isinstance(files, str | bytes | PathLike) else files
-    contents = (each if isinstance(each, bytes) else Path(each).read_bytes() for each in files)
-    return {"files": [("file", ("table", each)) for each in contents], "data": fields}
+def _form(files: Files, names: Sequence[str], fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Each file goes under its name in `names`, or else its own, which may tell what it holds."""
+    parts = []
+    for file, given in zip(files, [*names, *[""] * len(files)], strict=False):
+        if isinstance(file, bytes):
+            parts.append(("file", (given or "table", file)))
+        else:
+            parts.append(("file", (given or Path(file).name, Path(file).read_bytes())))
+    return {"files": parts, "data": fields}
 
 
 def _json(fields: Mapping[str, Any]) -> bytes:

@@ -1,12 +1,19 @@
 """A file's contents as rows of cells, in one form for text files and workbooks."""
 
-import re
 from collections.abc import Sequence
 from datetime import date
-from itertools import zip_longest
 from typing import NamedTuple
 
 Cell = str | float | date
+
+
+class _Absent(str):
+    """The type of `ABSENT`, so that it can be told from an empty cell by `is`."""
+
+
+ABSENT = _Absent()
+"""The cell of a column that this part of the table does not have. It reads as empty, but it is no
+missing value: a sum goes on without it."""
 
 
 class Row(NamedTuple):
@@ -37,22 +44,6 @@ class Grid(NamedTuple):
     def area(self) -> int:
         """The number of cells in the rectangle around the rows."""
         return len(self.rows) * max((len(row.cells) for row in self.rows), default=0)
-
-    def transposed(self) -> "Grid":
-        """The grid with rows and columns exchanged, for a table whose times run along a row.
-
-        Leading rows with one filled cell are titles, and are dropped. A first row of three or more
-        years gets the name `year`, whatever is in the corner. Each new row's `line` is the number
-        of the column that it was.
-        """
-        rows = [list(row.cells) for row in self.rows if not row.is_blank]
-        titles = next((k for k, cells in enumerate(rows) if sum(c != "" for c in cells) > 1), 0)
-        rows = rows[titles:]
-        years = [text_of(cell) for cell in rows[0][1:] if cell != ""] if rows else []
-        if len(years) > 2 and all(re.fullmatch(r"(19|20)\d\d|Total", each) for each in years):
-            rows[0][0] = "year"
-        columns = zip_longest(*rows, fillvalue="")
-        return Grid([Row(k, cells) for k, cells in enumerate(columns, 1)], self.separator)
 
 
 def text_of(cell: Cell) -> str:

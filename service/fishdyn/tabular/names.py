@@ -1,133 +1,162 @@
-"""What a column holds, going by its name alone.
-
-The *kind* of a name is what its words suggest, in several languages and in SPiCT's notation.
-`roles` then decides with the options and the cells what the column is read as.
-"""
+"""The words of a name or a label, and the concepts that `vocabulary.toml` gives them."""
 
 import re
+import tomllib
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from importlib.resources import files
+from typing import NamedTuple
 
 from fishdyn.tabular.grid import Cell
 
-_KINDS = {
-    "effort": "effort esfuerzo esforco aufwand obse fished",
-    "index": "cpue lpue cpua index idx indices indice indeks bt survey abundance biomass obsi "
-    "stocksize",
-    "catch": "catch catches ct landings landing landed yield harvest removals obsc captura "
-    "capturas capture captures desembarques debarquements fang fangst tangkapan pendaratan",
-    "date": "date dates datum fecha tarikh",
-    "year": "year years yr yrs ano anio annee anno jahr jaar tahun",
-    "month": "month months mon mes mois monat bulan",
-    "quarter": "quarter qtr",
-    "week": "week wk minggu",
-    "time": "time timec timei timee season period day",
-    "stock": "stock stocks species fishstock pond cage tank kolam",
-    "series": "fleet series type variable gear name metric indicator",
-    "value": "obs value values observation",
-}
-"""The words for each kind of column. A name's kind is the first that has one of its words."""
-_WORDS = {kind: set(words.split()) for kind, words in _KINDS.items()}
 TIME_KINDS = ("date", "year", "month", "quarter", "week", "time")
-_TOTALS = {"total", "totals", "subtotal", "sum", "mean", "average", "avg", "all", "min", "max"}
-_TOTALS |= {"jumlah", "gesamt", "summe", "grand"}
-_TIME_WORDS = set().union(*(_WORDS[kind] for kind in TIME_KINDS))
-_PLANNED = re.compile(
-    r"\b(quotas?|tac|allowable|advice|advised|agreed|recommended|forecast|predicted|projected|"
-    r"(catch|landings?|harvest) (limits?|targets?)|target (catch|landings?|harvest))\b"
-)
-_OTHER = re.compile(
-    r"\b(price|revenue|cumulative|bycatch|log|ln|hauls|stations|notes?|"
-    r"comments?|source|flag|[lu]c[il]|stdevfac|harvest rate|(catch|landings?) value)\b|\d ?%"
-)
-"""What marks a column as no catch or index, anywhere in its name."""
-_ERRORS = {"se", "sd", "cv", "stdev", "stderr", "sigma", "variance", "error"}
-_ERRORS |= {"ci", "lower", "upper"}
-"""The words that mark a measure of error, as the first or the last of a name."""
-_LIMITS = {"std", "var", "lo", "hi", "low", "high", "lwr", "upr", "min", "max"}
-"""The words that mark a spread or an interval's limit, as the last of a name or (but for `std`) the
-first of two."""
-_PER_EFFORT = re.compile(
-    r"(\bper\b|/) ?\d* ?(unit|effort|h|hrs?|hours?|days?|trip|haul|hooks?|boat|vessel|net|set|tow|"
-    r"km|pot|trap|fisher\w*)\b|\brate\b"
-)
-"""What turns the name of a catch into that of a catch rate, such as `per trip` or `/h`."""
+"""The concepts of a column of times, the most exact first."""
+MEASURES = ("catch", "cpue", "index", "biomass", "effort")
+"""The concepts of what is read as numbers."""
 _LONGEST_NAME = 200
-"""A longer cell is prose, and is not searched for these words."""
+"""A longer cell is prose, and is not searched for words."""
+_LONGEST_ENTRY = 4
+"""The most words in an entry of the vocabulary."""
+_SHORTEST_PART = 4
+"""A word is split into two known ones, as `totalcatch` is, only if one has this many letters."""
+_SIGNS = {"/": " per ", "$": " usd ", "€": " eur ", "£": " gbp ", "%": " percent ", "+": " plus "}
+_BRACKETED = re.compile(r"[(\[](.*?)[)\]]")
+_CACHED = 2**14
 
 
-@lru_cache(maxsize=4096)
+def _load() -> tuple[dict[str, frozenset[str]], dict[str, int]]:
+    """The concepts of each entry, written without spaces, and the month of each abbreviation."""
+    text = files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8")
+    tables: dict[str, dict[str, str]] = tomllib.loads(text)
+
+    def entries(listed: str) -> list[str]:
+        return "".join(listed.split()).split(",")
+
+    months = {
+        each: int(n) for n, listed in tables.pop("months").items() for each in entries(listed)
+    }
+    concepts = defaultdict[str, set[str]](set)
+    for concept, languages in tables.items():
+        for entry in entries(",".join(languages.values())):
+            concepts[entry].add(concept)
+    return {entry: frozenset(found) for entry, found in concepts.items()}, months
+
+
+_CONCEPTS, MONTHS = _load()
+
+
+class Term(NamedTuple):
+    """A word or a phrase of a name. An unknown word has no concepts."""
+
+    text: str
+    concepts: frozenset[str]
+
+
+class Name(NamedTuple):
+    """A text as terms. Digits are no terms."""
+
+    terms: tuple[Term, ...]
+    """All its terms in order, with those in brackets."""
+    main: frozenset[str]
+    """The concepts outside any brackets, which mostly hold a unit."""
+    concepts: frozenset[str]
+
+    def has(self, *concepts: str) -> bool:
+        return not self.concepts.isdisjoint(concepts)
+
+    def says(self, *concepts: str) -> bool:
+        """Whether any of these is outside the brackets."""
+        return not self.main.isdisjoint(concepts)
+
+    def is_only(self, *concepts: str) -> bool:
+        """Whether it has terms, and each has one of these concepts."""
+        return bool(self.terms) and all(not t.concepts.isdisjoint(concepts) for t in self.terms)
+
+    def without(self, *concepts: str) -> frozenset[str]:
+        """The texts of the terms that have none of these concepts."""
+        return frozenset(term.text for term in self.terms if term.concepts.isdisjoint(concepts))
+
+
+@lru_cache(maxsize=_CACHED)
+def parsed(cell: Cell) -> Name:
+    if not isinstance(cell, str) or len(cell) > _LONGEST_NAME:
+        return Name((), frozenset(), frozenset())
+    text = cell.replace("w/o", "without")
+    for sign, word in _SIGNS.items():
+        text = text.replace(sign, word)
+    parts = [list(_terms(_words(part))) for part in _BRACKETED.split(text)]
+    terms = tuple(term for part in parts for term in part)
+    main = frozenset(each for part in parts[::2] for term in part for each in term.concepts)
+    return Name(terms, main, frozenset(each for term in terms for each in term.concepts))
+
+
+def _terms(words: Sequence[str]) -> Iterator[Term]:
+    """The longest entries that the words spell, from the left."""
+    start = 0
+    while start < len(words):
+        ends = range(min(start + _LONGEST_ENTRY, len(words)), start, -1)
+        end = next((end for end in ends if "".join(words[start:end]) in _CONCEPTS), start + 1)
+        text, start = "".join(words[start:end]), end
+        if not text.isdigit():
+            yield from (Term(part, _CONCEPTS.get(part, frozenset())) for part in _split(text))
+
+
+def _split(word: str) -> tuple[str, ...]:
+    """An unknown word as the two known ones that it joins, if it does."""
+    if word not in _CONCEPTS:
+        for k in range(2, len(word) - 1):
+            parts = word[:k], word[k:]
+            if all(part in _CONCEPTS for part in parts) and max(map(len, parts)) >= _SHORTEST_PART:
+                return parts
+    return (word,)
+
+
+def unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    """A capital after two small letters begins a new word, as in `totalCatch`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented(text))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+@lru_cache(maxsize=_CACHED)
 def words_of(name: str) -> tuple[str, ...]:
-    """The words and numbers of a name, in lower case, without accents or anything in brackets.
-
-    A capital after two small letters begins a new word, as in `totalCatch`.
-    """
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub(r"[(\[].*?[)\]]", " ", plain))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", plain.casefold()))
+    """The words and numbers of a name, in lower case, without accents or anything in brackets."""
+    return _words(_BRACKETED.sub(" ", name[:_LONGEST_NAME]))
 
 
-def _words_with_units(name: str) -> tuple[str, ...]:
-    """The same as `words_of`, but with the words in brackets kept."""
-    return words_of(re.sub(r"[][()]", " ", name))
+def stem(name: str, *concepts: str) -> frozenset[str]:
+    """A name's words and numbers apart from those with these concepts, to pair it with another."""
+    numbers = {word for word in words_of(name) if word.isdigit()}
+    return parsed(_BRACKETED.sub(" ", name[:_LONGEST_NAME])).without(*concepts) | numbers
 
 
-def kind_of(name: Cell) -> str | None:
-    """The kind of a name: a key of `_KINDS`, "unit", "other", or None if it suggests nothing.
-
-    "other" is for what may look like a catch or an index and is not, such as an error or a quota.
-    """
-    if not isinstance(name, str) or len(name) > _LONGEST_NAME:
-        return None
-    words, bare = words_of(name), re.sub(r"[_.]", " ", name.casefold())
-    spellings = {*words, "".join(words)}
-    if _WORDS["value"] & spellings and len(words) == 1:
-        return "value"
-    if _is_other(name):
-        return "other"
-    if _WORDS["catch"] & spellings and _PER_EFFORT.search(bare):
-        return "index"
-    kind = next((kind for kind, known in _WORDS.items() if known & spellings), None)
-    if kind == "effort" and (_PER_EFFORT.search(bare) or spellings & {"cpue", "lpue", "index"}):
-        return "index"
-    is_rate = "/" in bare or " per " in bare
-    if kind == "index" and len(words) < 4 and words[-1] in _TIME_WORDS and not is_rate:
-        return "other"  # Such as the month of a survey.
-    if words in (("unit",), ("units",)):
-        return "unit"
-    return "time" if words == ("t",) else kind
+def time_kind(cell: Cell) -> str | None:
+    """The first of `TIME_KINDS` that a name says, unless that is part of a unit such as t/year."""
+    name = parsed(cell)
+    if name.says("per"):
+        is_time = name.terms[0].concepts & {*TIME_KINDS}  # Such as "Year/Month".
+        return next((kind for kind in TIME_KINDS if kind in is_time), None)
+    if isinstance(cell, str) and words_of(cell) == ("t",):
+        return "time"
+    return next((kind for kind in TIME_KINDS if name.says(kind)), None)
 
 
-def _is_other(name: str) -> bool:
-    """Whether a name is that of an error, a limit, a plan or a remark.
-
-    The word's position matters. `index_SE_LL` may be a fleet and `Std CPUE` is standardised, but
-    `CPUE (SE)` is an error.
-    """
-    words = [word for word in _words_with_units(name) if not word.isdigit()]
-    if _OTHER.search(" ".join(words)) or _OTHER.search(name) or is_planned(name):
-        return True
-    if len(words) == 2 and words[0] in _LIMITS - {"std"}:
-        return True
-    return bool(words) and (words[-1] in _LIMITS or words[0] in _ERRORS or words[-1] in _ERRORS)
+def is_total(cell: Cell) -> bool:
+    """Whether a label is that of a total, as `Total catch`, `All gears` and `World` are."""
+    name = parsed(cell)
+    if not name.terms or "total" not in name.terms[0].concepts:
+        return False
+    return "tot" in name.terms[0].text or name.is_only("total", "fleet", "place", "stock")
 
 
-def is_planned(name: str) -> bool:
-    """Whether a name is that of a catch which nobody has taken, such as a quota or an advice."""
-    return bool(_PLANNED.search(" ".join(_words_with_units(name))))
-
-
-def is_total(text: str, *, wholly: bool = False) -> bool:
-    """Whether a text begins with a word such as `total` or `mean`, or `wholly` consists of such."""
-    words = words_of(text)
-    return bool(words) and _TOTALS.issuperset(words if wholly else words[:1])
-
-
-def without_time(name: str) -> tuple[str, ...] | None:
-    """The other words of a name such as `year.index1`, if it has a word for time."""
-    words = words_of(name)
-    rest = tuple(w for w in words if w not in _TIME_WORDS)
-    return rest if len(rest) < len(words) else None
+def is_summary(cell: Cell) -> bool:
+    """Whether a label only says that its row is worked out from others, as `Mean` does."""
+    return parsed(cell).is_only("total", "average")
 
 
 def same(first: str, second: str) -> bool:
@@ -135,6 +164,6 @@ def same(first: str, second: str) -> bool:
     return folded(first) == folded(second)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_CACHED)
 def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -6,9 +6,8 @@ import io
 import re
 from collections.abc import Iterator
 
-from fishdyn.diagnostics import Diagnostics
 from fishdyn.tabular.grid import Grid, Row
-from fishdyn.tabular.messages import quoted, refusal
+from fishdyn.tabular.messages import Findings, quoted, refusal
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,7 +25,7 @@ _SAMPLED_BYTES = 400
 """How much of a file's start is searched for the zero bytes of unmarked UTF-16."""
 
 
-def decode(content: bytes, encoding: str | None, diagnostics: Diagnostics) -> str:
+def decode(content: bytes, encoding: str | None, findings: Findings) -> str:
     """A file's text, with plain newlines. Refuses what is clearly no table, such as a PDF.
 
     A byte order mark decides the encoding, or the zeros in every other byte of UTF-16. Next comes
@@ -46,7 +45,7 @@ def decode(content: bytes, encoding: str | None, diagnostics: Diagnostics) -> st
             raise refusal(f"{quoted(marked or encoding)} {cause}.", "encoding") from None
         text = content.decode("cp1252", "replace")
         detail = "The file is not UTF-8, and was read as Windows-1252. If names look wrong, give"
-        diagnostics.warn("assumed", detail + " `encoding`.")
+        findings.warn("assumed", detail + " `encoding`.")
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text or text.startswith("%PDF") or text.lstrip().startswith(("<", "{", "[{")):
         raise refusal("This is no table. Save it as CSV, TSV or an Excel workbook.")

@@ -7,23 +7,29 @@ import calendar
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
+from itertools import pairwise
 
-from fishdyn.diagnostics import Diagnostics
 from fishdyn.tabular.grid import Cell, Row
-from fishdyn.tabular.messages import quoted, refusal
+from fishdyn.tabular.messages import Findings, quoted, refusal
+from fishdyn.tabular.names import MONTHS, unaccented
 from fishdyn.tabular.numbers import is_missing, plain
 
 _YEARS = 1500, 2500
 """The range in which a number is taken for a calendar year."""
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)}
-_MONTH_NUMBERS |= {"ene": 1, "mac": 3, "mär": 3, "abr": 4, "mei": 5, "mai": 5, "ago": 8, "ogo": 8}
-_MONTH_NUMBERS |= {"okt": 10, "dis": 12, "dez": 12, "dic": 12}
-"""Months by their first three letters, in English, Spanish, German and Malay."""
 _WEEK = re.compile(r"([12]\d{3})[- ]?w?(\d\d?)(\.0)?", re.ASCII)
 """A year and a week, such as 2024-w05 or 202405."""
-_ENDING = re.compile(r"\s*([*^]+|\(\w{1,12}\.?\)|[t ]\d\d?:\d\d\S*( [ap]m)?)$")
+_ENDING = re.compile(
+    r"(?<=[\w.]) ?([*^#†‡§+][*^#†‡§+,)\d]{0,8}|[(\[][\w .]{1,20}[)\]]|[t ]\d\d?:\d\d\S*( [ap]m)?)$"
+    r"|(?<=\d{4})( ?[a-z]\)?| \d\)| prel\w*\.?| prov\w*\.?)$"
+)
 """What may follow a time and is dropped: a footnote's mark, a word in brackets, a time of day."""
+_WRAPPED_YEAR = re.compile(r"(?:\[|[xy]_?|fy ?|yr_?|\*)(\d{4})\]?")
+"""A year as a heading, such as FAO's [2024] or R's X2024."""
+_SEASON = re.compile(r"(\d{4}) ?[-/_] ?(\d{4}|\d\d?)")
+_LIKELY_YEARS = 1800, 2100
+"""The range in which a number may be taken for a year with no name to say so."""
+_CACHED = 2**16
 _NUMBER = re.compile(r"-?\d{1,8}([.,]\d*)?(e[-+]?\d\d?)?|[12],\d{3}\.0*", re.ASCII)
 _DATE = re.compile(r"(\d{1,4}|[a-z]{3,9}|q\d)([-/., ]+(\d{1,4}|[a-z]{3,9})|[- ]?[qmw]\d\d?){1,2}")
 """A date in two or three parts, such as 31/01/2024, jan 2024 or 2024q1."""
@@ -35,18 +41,49 @@ def is_year(number: float) -> bool:
     return _YEARS[0] < number < _YEARS[1]
 
 
+@lru_cache(maxsize=_CACHED)
 def _text(cell: Cell) -> str:
-    return repr(cell) if isinstance(cell, float) else _ENDING.sub("", plain(cell))
+    """A cell in lower case, with plain dashes and letters, and without marks around the time."""
+    if isinstance(cell, float):
+        return repr(cell)
+    text = re.sub("[\u2010-\u2015]", "-", unaccented(plain(cell)))
+    text = _ENDING.sub("", re.sub(r" del? ", " ", text))
+    return wrapped[1] if (wrapped := _WRAPPED_YEAR.fullmatch(text)) else text
 
 
-def month_of(cell: Cell) -> int | None:
-    """The number of a month, quarter or week, from a cell such as `3`, `Q3` or `March`."""
-    text = plain(cell)
-    if re.fullmatch(r"q?\d\d?(\.0*)?", text, re.ASCII):
-        return int(float(text.lstrip("q")))
-    return _MONTH_NUMBERS.get(text[:3]) if text.rstrip(".").isalpha() else None
+def month_of(cell: Cell) -> float | None:
+    """The number of a month, quarter or week, from a cell such as `3`, `3.5`, `Q3` or `March`."""
+    text = unaccented(plain(cell))
+    if re.fullmatch(r"[qt]?\d\d?([.,]\d*)?", text, re.ASCII):
+        return float(text.lstrip("qt").replace(",", "."))
+    return MONTHS.get(text[:4], MONTHS.get(text[:3])) if text.rstrip(".").isalpha() else None
 
 
+def _season(cell: Cell) -> int | None:
+    """The first year of a season such as 2023/24."""
+    found = _SEASON.fullmatch(_text(cell))
+    return int(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
+@lru_cache(maxsize=_CACHED)
+def year_of(cell: Cell) -> int | None:
+    """The year of a cell that looks like a year or a season, even with no name to say so."""
+    year = _season(cell) or number_of(cell)
+    likely = year and year % 1 == 0 and _LIKELY_YEARS[0] <= year <= _LIKELY_YEARS[1]
+    return int(year) if year and likely else None
+
+
+def look_like_times(cells: Sequence[Cell]) -> bool:
+    """Whether three or more cells are dates, or years that mostly go one by one."""
+    years = list(map(year_of, cells))
+    if None in years:
+        written = (is_time(cell) and re.search(r"(19|20)\d\d", _text(cell)) for cell in cells)
+        return len(cells) > 2 and all(written) and not any(map(number_of, cells))
+    steps = [abs(b - a) for a, b in pairwise(filter(None, years)) if a != b]
+    return len(steps) > 1 and steps.count(1) > len(steps) / 2
+
+
+@lru_cache(maxsize=_CACHED)
 def number_of(cell: Cell) -> float | None:
     """A time that is a plain number, or None. A year may have a thousands mark, as in 2,024."""
     text = _text(cell)
@@ -55,6 +92,7 @@ def number_of(cell: Cell) -> float | None:
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
+@lru_cache(maxsize=_CACHED)
 def is_time(cell: Cell) -> bool:
     """Whether a cell has the form of a time. It may still be no valid date."""
     if isinstance(cell, date):
@@ -64,11 +102,11 @@ def is_time(cell: Cell) -> bool:
     text = _text(cell)
     words = re.findall(r"[a-z]{3,}", text)
     dated = _DATE.fullmatch(text) and len(words) < 2 and all(map(month_of, words))
-    return bool(dated) or number_of(cell) is not None
+    return bool(dated or _season(cell)) or number_of(cell) is not None
 
 
 def read(
-    rows: Sequence[Row], column: int, order: str | None, diagnostics: Diagnostics, kind: str | None
+    rows: Sequence[Row], column: int, order: str | None, findings: Findings, kind: str | None
 ) -> list[float]:
     """A column of cells that pass `is_time`, as times. `kind` is that of the column's name.
 
@@ -84,7 +122,7 @@ def read(
         return [week_start(r, int(w[1]), int(w[2])) for r, w in zip(rows, weeks, strict=True)]
     if dotted := _dotted(texts):
         detail = f"Times such as {quoted(cells[0])} are read as months or quarters."
-        diagnostics.warn("assumed", detail)
+        findings.warn("assumed", detail)
         return dotted
     numbers = [number for number in map(number_of, cells) if number is not None]
     if len(numbers) == len(cells):
@@ -96,12 +134,12 @@ def read(
             cells = [date(1899, 12, 30) + timedelta(n) for n in numbers]
         else:
             return numbers
-    seasons = [re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d)?(\d\d)", _text(cell)) for cell in cells]
-    if all(found and (int(found[1]) + 1) % 100 == int(found[3]) for found in seasons):
-        detail = f"A season such as {quoted(cells[0])} is read as its first year."
-        diagnostics.warn("assumed", detail)
-        return [float(found[1]) for found in seasons if found]
-    return _decimal_years(_dates(rows, cells, order, diagnostics), diagnostics)
+    years = [_season(cell) or year_of(cell) for cell in cells]
+    if all(years):
+        season = next(filter(_season, cells), cells[0])
+        findings.warn("assumed", "A season such as {} is read as its first year.", quoted(season))
+        return [float(year) for year in years if year]
+    return _decimal_years(_dates(rows, cells, order, findings), findings)
 
 
 def week_start(row: Row, year: float, week: int) -> float:
@@ -116,18 +154,20 @@ def week_start(row: Row, year: float, week: int) -> float:
 def _dotted(texts: list[str]) -> list[float]:
     """Times that join a year and a month or quarter with a point. Empty if these are not such.
 
-    They are quarters if the parts beside the year are 1, 2, 3 and 4, and all four occur. Otherwise
-    they are months if every part is from 1 to 12, as in 11.2020 or 2020.11. After the year, .1 is
-    then October, and at least two different parts must occur.
+    They are quarters if the parts after the year are 1, 2, 3 and 4, and all four occur. So they are
+    before the year, if one year's 4 is followed by the next year's 1. Otherwise they are months if
+    every part is from 1 to 12, as in 11.2020 or 2020.11. After the year, .1 is then October, and at
+    least two different parts must occur.
     """
     pairs = [re.fullmatch(r"(\d{1,4})\.(\d{1,4})", text, re.ASCII) for text in texts]
     parts = [sorted(found.groups(), key=len) for found in pairs if found]
     if len(parts) < len(texts) or not all(is_year(int(year)) for _, year in parts):
         return []
     distinct = {part for part, _ in parts}
-    if distinct == set("1234"):
+    year_first = all(len(text.partition(".")[0]) == 4 for text in texts)
+    if distinct == set("1234") and (year_first or len({year for _, year in parts}) > 1):
         return [int(year) + (int(part) - 1) / 4 for part, year in parts]
-    if all(len(text.partition(".")[0]) == 4 for text in texts):
+    if year_first:
         parts = [[part.ljust(2, "0"), year] for part, year in parts]  # As a number, .10 is .1.
         if len(distinct) < 2:
             return []
@@ -136,19 +176,20 @@ def _dotted(texts: list[str]) -> list[float]:
 
 
 def _dates(
-    rows: Sequence[Row], cells: list[Cell], order: str | None, diagnostics: Diagnostics
+    rows: Sequence[Row], cells: list[Cell], order: str | None, findings: Findings
 ) -> list[date]:
     """The cells as dates, with the day first or the month first unless `order` says which.
 
     If both orders are valid and differ, one is taken only if it alone puts every date on the same
-    day of the month, and the dates span several years. Otherwise the column is refused. So is a
+    day of the month, and the dates span several years. Otherwise the order is asked for, as for a
     column of dates like 01-02-03, which may also begin with the year.
     """
     orders = [order] if order else ["dmy", "mdy"]
     readings = {each: [_date(cell, each) for cell in cells] for each in orders}
     if not order and all(re.fullmatch(r"\d\d-\d\d-\d\d", _text(cell)) for cell in cells):
         detail = f"{quoted(cells[0])} may begin with the day, the month or the year."
-        raise refusal(detail + " Give `date_order`.", "date_order")
+        findings.ask("date_order", detail + " Give `date_order`.", ("dmy", "mdy", "ymd"))
+        return _dates(rows, cells, "ymd", findings)
     complete = {o: list(filter(None, days)) for o, days in readings.items() if None not in days}
     if not complete:
         furthest = max(days.index(None) for days in readings.values())
@@ -165,9 +206,10 @@ def _dates(
     example = quoted(next(cell for cell, first, second in pairs if first != second))
     if len(monthly) != 1 or len({day.year for day in complete["dmy"]}) == 1:
         detail = f"{example} may have the day or the month first. Give `date_order=dmy` or `=mdy`."
-        raise refusal(detail, "date_order")
+        findings.ask("date_order", detail, orders)
+        return complete["dmy"]
     detail = f"Dates such as {example} are read as {monthly[0]}, which makes them one a month."
-    diagnostics.warn("assumed", detail + " If that is wrong, give `date_order`.")
+    findings.warn("assumed", detail + " If that is wrong, give `date_order`.")
     return complete[monthly[0]]
 
 
@@ -190,7 +232,7 @@ def _date(cell: Cell, order: str) -> date | None:
     if len(year_text) == 2 and (named or len(rest) == 2):
         year += 2000 if year + 2000 <= date.today().year + 1 else 1900
     if named:
-        month = month_of(named[0]) or 0
+        month = int(month_of(named[0]) or 0)
         rest.insert(0, 3 * month - 2 if named[0].startswith("q") else month)
     elif not year_first and order == "dmy":
         rest.reverse()
@@ -201,7 +243,7 @@ def _date(cell: Cell, order: str) -> date | None:
         return None
 
 
-def _decimal_years(days: list[date], diagnostics: Diagnostics) -> list[float]:
+def _decimal_years(days: list[date], findings: Findings) -> list[float]:
     """Dates as decimal years. Dates that only stand for their year or month become its start.
 
     They stand for years if all are 31 December. They stand for months, each a twelfth of a year, if
@@ -209,14 +251,14 @@ def _decimal_years(days: list[date], diagnostics: Diagnostics) -> list[float]:
     """
     if all((day.month, day.day) == (12, 31) for day in days):
         detail = "Dates on 31 December are read as standing for their whole year."
-        diagnostics.warn("assumed", detail)
+        findings.warn("assumed", detail)
         return [float(day.year) for day in days]
     one_a_month = len({(day.year, day.month) for day in days}) == len(set(days))
     same_day = len({day.day for day in days}) == 1 or all(day.day >= 28 for day in days)
     if one_a_month and same_day:
         if days[0].day > 1:
             detail = "Each date is read as standing for its month, from the start."
-            diagnostics.warn("assumed", detail)
+            findings.warn("assumed", detail)
         return [day.year + (day.month - 1) / 12 for day in days]
     return list(map(_decimal_year, days))
 

@@ -176,6 +176,26 @@ def test_a_spreadsheet_is_fitted_and_carried_on_to_its_threshold(bench, server):
     expect(bench.card("Strategies")).to_contain_text("Risk against catch")
 
 
+def test_a_menu_changes_a_column_s_role_and_a_button_answers_a_question(bench):
+    rows = [line for line in EXAMPLE.read_text().splitlines() if line[:4].isdigit()]
+    lines = [f"{stock},{row},0.2" for stock in ("cod", "hake") for row in rows]
+    text = "\n".join(["Species,Year,Landings,JPN,spread", *lines])
+    bench.press("Fit")
+    file = {"name": "two.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    bench.page.set_input_files("[type=file]", file)
+    table = bench.card("Table")
+    expect(table).to_contain_text("The file has 2 stocks")
+    expect(bench.card("Fit")).to_be_hidden()
+    bench.press("hake", table)
+    expect(table).to_contain_text("Read 30 catches and no indices")
+    expect(table.get_by_label("Role of Landings")).to_have_value("catch")
+    table.get_by_label("Role of JPN").select_option("index")
+    expect(bench.card("Fit")).to_contain_text("MSY is 991")
+    table.get_by_label("Role of spread").select_option("se")
+    expect(table).to_contain_text("The error of 'JPN'")
+    expect(bench.card("Fit")).to_contain_text("does not use")
+
+
 def test_a_depleted_stock_is_carried_on_to_what_it_can_bear_now(bench, server):
     lines = EXAMPLE.read_text().splitlines()
     early = "\n".join(line for line in lines if not (line[:4].isdigit() and int(line[:4]) > 2015))

@@ -10,8 +10,8 @@ from fishdyn.assessment.series import FEWEST_VALUES, Catches, Observations
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.errors import InvalidInputError
 from fishdyn.numerics.kernels import Array
-from fishdyn.tabular import periods
 from fishdyn.tabular.messages import listed_times, quoted
+from fishdyn.tabular.series import periods
 
 _TIME_SLACK = 1e-6
 """How far rounding may put an observation outside the catches, in units of the shortest period."""

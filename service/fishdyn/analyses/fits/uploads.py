@@ -1,48 +1,45 @@
 """A fit straight from files: one with everything, or the catch in one and indices in others."""
 
-from collections import Counter
-
 from fishdyn.analyses.fits import run as fits
 from fishdyn.analyses.fits.schema import FitsRequest, FitsResult, UploadsRequest
 from fishdyn.analyses.tables import run as tables
-from fishdyn.analyses.tables.schema import TablesRequest, TablesResult
-from fishdyn.errors import InvalidInputError
+from fishdyn.analyses.tables.schema import TablesResult
+from fishdyn.errors import Fault, InvalidInputError
 from fishdyn.schemas.validation import validate
-from fishdyn.tabular.messages import NoColumnError
 
 
-def _read(requests: list[TablesRequest]) -> list[TablesResult]:
-    """Reads each file. An option that names a column or a stock is for the files that have one.
-
-    A file that lacks it is read again without the option. If every file lacks it, that is an error.
-    """
-    results = []
-    files_lacking = Counter[str]()
-    for request in requests:
-        while True:
-            try:
-                results.append(tables.analyse(request))
-                break
-            except NoColumnError as error:
-                option = error.errors[0].pointer[1:]
-                files_lacking[option] += 1
-                if files_lacking[option] == len(requests):
-                    raise
-                default = TablesRequest.model_fields[option].get_default(call_default_factory=True)
-                request = request.model_copy(update={option: default})
-    return results
+def table_of(request: UploadsRequest) -> TablesResult:
+    """Reads all the files together. They share their options."""
+    if "data" in request.fields:
+        raise InvalidInputError.at(("data",), "Give `data` or a file, and not both.")
+    first, *others = request.tables
+    more = [*first.more_files, *(each.file for each in others)]
+    return tables.analyse(first.model_copy(update={"more_files": more, "preview": False}))
 
 
 def analyse(request: UploadsRequest) -> FitsResult:
-    """Joins the files' series into one `data`, and fits that. The files' warnings come first."""
-    if "data" in request.fields:
-        raise InvalidInputError.at(("data",), "Give `data` or a file, and not both.")
-    read = _read(request.tables)
-    caught = [each.data for each in read if each.data.catch is not None] or [read[0].data]
-    if len(caught) > 1:
-        raise InvalidInputError.at(("file",), "Only one of the files may have a catch.")
-    indices = [index for each in read for index in each.data.indices]
-    data = {"time": caught[0].time, "catch": caught[0].catch, "indices": indices}
-    result = fits.analyse(validate(FitsRequest, request.fields | {"data": data}))
-    result.warnings[:0] = [warning for each in read for warning in each.warnings]
+    """Fits the files' series. Their warnings come first, and the summary points to them."""
+    table = table_of(request)
+    try:
+        result = fits.analyse(validate(FitsRequest, request.fields | {"data": table.data}))
+    except InvalidInputError as error:
+        raise _with_reading(error, table) from None
+    if table.warnings:
+        result.summary += f" From the files: {table.summary}"
+    for warning in result.warnings:
+        if own := next((each for each in table.warnings if each.code == warning.code), None):
+            own.detail += f" {warning.detail}"
+        else:
+            table.warnings.append(warning)
+    result.warnings = table.warnings
     return result
+
+
+def _with_reading(error: InvalidInputError, table: TablesResult) -> InvalidInputError:
+    """A fault in the data, with what was left out of the files, which names the way on."""
+    if not error.errors or not error.errors[0].pointer.startswith("/data"):
+        return error
+    first, *others = error.errors
+    codes = ("column_left_out", "missing_catch")
+    said = [each.detail for each in table.warnings if each.code in codes]
+    return error.of([Fault(first.pointer, " ".join([first.detail, *said])), *others])

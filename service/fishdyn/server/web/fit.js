@@ -2,50 +2,97 @@
 
 import { send } from "./api.js";
 import { Card, FISHED_BEFORE, warningItems } from "./card.js";
+import { Choices, grid, question } from "./columns.js";
 import { button, choice, element, labelled, show, table } from "./dom.js";
 import { adopt, catalogue, lean, titled } from "./model.js";
 import { state, update } from "./state.js";
 
-const OPTIONS = { stock: "Stock", sheet: "Sheet", time: "Time column", catch: "Catch column", index: "Index column" };
+const BOXES = { stock: "Stock", sheet: "Sheet", where: "Only rows where (column=value; …)", missing: "Marks of a gap (a; b)" };
+const TICKS = { sum_to_years: "Sum to years", missing_as_zero: "A missing catch is no catch" };
+/** The options that may be given several times. */
+const LISTS = ["where", "missing", "catch", "index", "se", "ignore"];
 const QUOTA = "C";
 
 export function fit() {
   let files = [];
+  let choices = new Choices();
   let latest = 0;
   const fault = element("p.fault", { role: "alert" });
   const reading = element("div.stack");
-  const options = Object.keys(OPTIONS).map((name) => element("input", { name, size: 12, onchange: () => load(files) }));
-  const picker = element("input", { type: "file", multiple: true, onchange: () => load([...picker.files]) });
+  const boxes = Object.keys(BOXES).map((name) => element("input", { name, size: name === "where" ? 28 : 12, onchange: load }));
+  const ticks = Object.keys(TICKS).map((name) => element("input", { name, type: "checkbox", onchange: load }));
+  const picker = element("input", { type: "file", multiple: true, onchange: () => begin([...picker.files]) });
   const drop = element("label.drop", {}, "Drop a CSV file or a workbook here: years, catches, and an index such as CPUE. They may be in several files.", picker);
   const fittable = [...catalogue.values()].filter((each) => each.harvest_parameters.includes(QUOTA));
   const model = choice(titled(fittable), state.fitting.model, (id) => update({ fitting: { ...state.fitting, model: id } }));
   const fished = element("input", { type: "checkbox", onchange: () => update({ fitting: { ...state.fitting, fishedBefore: fished.checked } }) });
   const card = new Card("Fit", { chart: true, lengthy: true, lead: verdict, details: estimates });
-  const settings = element("details", {}, element("summary", {}, "If the file leaves a choice"), element("div.row", {}, options.map((input) => labelled(OPTIONS[input.name], input))));
+  const settings = element("details", {}, element("summary", {}, "If the file leaves a choice"), element("div.row", {}, [...boxes, ...ticks].map((input) => labelled(BOXES[input.name] ?? TICKS[input.name], input)), button("Undo my choices", () => begin(files))));
   const source = element("section.card", { "aria-label": "Table" }, element("h2", {}, "Table"), drop, element("div.row", {}, labelled("Model to fit", model), labelled(FISHED_BEFORE, fished)), settings, fault, reading);
 
-  async function load(chosen) {
+  /** Choices are about particular files, so new files begin with none. */
+  function begin(chosen) {
+    if (files.length) {
+      for (const input of boxes) input.value = "";
+      for (const input of ticks) input.checked = false;
+    }
     files = chosen;
+    choices = new Choices();
+    load();
+  }
+
+  /** An answer goes into the option's own control if it has one, where it can be changed again. */
+  function answer(option, value) {
+    const input = [...boxes, ...ticks].find((each) => each.name === option);
+    if (!input) choices.answers = [...choices.answers.filter(([name]) => name !== option || LISTS.includes(name)), [option, value]];
+    else if (input.type === "checkbox") input.checked = true;
+    else input.value = LISTS.includes(option) && input.value ? `${input.value}; ${value}` : value;
+    settings.open ||= Boolean(input);
+    load();
+  }
+
+  function form() {
+    const body = new FormData();
+    for (const file of files) body.append("file", file);
+    for (const { name, value } of boxes) {
+      for (const each of LISTS.includes(name) ? value.split(name === "where" ? /;(?=[^;]*=)/ : ";") : [value]) body.append(name, each.trim());
+    }
+    for (const input of ticks) body.append(input.name, input.checked);
+    for (const pair of choices.pairs) body.append(...pair);
+    return body;
+  }
+
+  function describe({ summary, columns, questions }) {
+    const change = (column, role) => {
+      choices.setRole(column, role, columns, questions.length > 0);
+      load();
+    };
+    const tables = [...new Set(columns.map((each) => each.table))];
+    const title = (number) => (tables.length <= files.length ? files[number - 1].name : `Table ${number}`);
+    const grids = tables.map((number) => grid(title(number), columns.filter((each) => each.table === number), change));
+    return [element("p", { role: "status" }, summary), ...questions.map((each) => question(each, answer)), ...grids];
+  }
+
+  async function load() {
     if (!files.length) return;
     const turn = ++latest;
-    reading.replaceChildren(element("p", { role: "status" }, "Reading…"));
+    const focused = document.activeElement?.dataset.place;
+    reading.replaceChildren(element("p", { role: "status" }, "Reading…"), ...reading.querySelectorAll(".scroll"));
     update({ fitting: { ...state.fitting, data: null } });
-    let data = null;
-    let notes = [];
     try {
-      const tables = await Promise.all(files.map((file) => readTable(file, options, files.length > 1)));
+      const read = await (await send("v1/tables?preview=true", { method: "POST", body: form() })).json();
       if (turn !== latest) return;
-      reading.replaceChildren(...tables.flatMap((each, k) => describe(files[k].name, each)));
       fault.textContent = "";
-      data = join(tables.map((each) => each.data));
-      notes = tables.flatMap((each) => each.warnings);
+      reading.replaceChildren(...describe(read));
+      if (focused) reading.querySelector(`[data-place="${focused}"]`)?.focus();
+      if (read.questions.some((each) => !each.choices.length)) settings.open = true;
+      update({ fitting: { ...state.fitting, data: read.questions.length ? null : read.data, notes: read.warnings } });
     } catch (error) {
       if (turn !== latest) return;
       reading.replaceChildren();
       fault.textContent = error.message;
       settings.open = true;
     }
-    update({ fitting: { ...state.fitting, data, notes } });
   }
 
   addEventListener("dragover", (event) => {
@@ -60,7 +107,7 @@ export function fit() {
     drop.classList.remove("over");
     picker.files = event.dataTransfer.files;
     update({ view: "fit" });
-    load([...picker.files]);
+    begin([...picker.files]);
   });
 
   function refresh() {
@@ -71,30 +118,6 @@ export function fit() {
     else card.say("");
   }
   return { node: element("div.view", {}, source, card.node), refresh, alone: true };
-}
-
-/** Among several files, an option that names a column or a stock is for those that have one. */
-async function readTable(file, inputs, lenient) {
-  const given = inputs.filter((input) => input.value.trim());
-  const query = new URLSearchParams(given.map((input) => [input.name, input.value.trim()]));
-  try {
-    return await (await send(`v1/tables?${query}`, { method: "POST", body: file })).json();
-  } catch (error) {
-    const rest = given.filter((input) => !error.errors?.[0]?.pointer.startsWith(`/${input.name}`));
-    if (lenient && rest.length < given.length) return readTable(file, rest, lenient);
-    throw new Error(`${file.name}: ${error.message}`);
-  }
-}
-
-function join(tables) {
-  const caught = tables.filter((each) => each.catch);
-  if (caught.length > 1) throw new Error("Only one of the files may have a catch.");
-  return { ...(caught[0] ?? tables[0]), indices: tables.flatMap((each) => each.indices) };
-}
-
-function describe(name, { summary, columns }) {
-  const rows = columns.map((each) => [each.name || `(column ${each.number})`, each.role, each.detail]);
-  return [element("p", {}, element("b", {}, name), ` ${summary}`), table(["Column", "Read as", "How"], rows)];
 }
 
 function verdict({ reliable, warnings }) {

@@ -10,7 +10,7 @@ from python_multipart.multipart import parse_options_header
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.fits.schema import FitsRequest, UploadsRequest, uploads
-from fishdyn.analyses.tables.schema import TableOptions, TablesRequest
+from fishdyn.analyses.tables.schema import TableOptions, TablesRequest, Upload, file_fields
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.common import Input
 from fishdyn.schemas.json_text import parse_json
@@ -24,16 +24,18 @@ Pairs = list[tuple[str, str]]
 _FORM, _MOST_PARTS = "multipart/form-data", 200
 _BYTES = {"type": "string", "format": "binary"}
 _OPTIONS = TableOptions.model_json_schema()["properties"]
+_PREVIEW = {"preview": TablesRequest.model_json_schema()["properties"]["preview"]}
 _IN_QUERY = [
     {"name": name, "in": "query", "description": each.get("description", ""), "schema": each}
-    for name, each in _OPTIONS.items()
+    for name, each in (_OPTIONS | _PREVIEW).items()
 ]
 
 
 class TablesRoute(AnalysisRoute):
     def describe(self) -> dict[str, Any]:
         example = {"example": {"value": self.analysis.example["file"].decode()}}
-        form = {"type": "object", "required": ["file"], "properties": {"file": _BYTES}}
+        file = _BYTES | {"description": "A table. Repeat it for others that go with it."}
+        form = {"type": "object", "required": ["file"], "properties": {"file": file}}
         content = {
             "application/octet-stream": {"schema": _BYTES, "examples": example},
             _FORM: {"schema": form},
@@ -42,10 +44,8 @@ class TablesRoute(AnalysisRoute):
         return {"endpoint": lambda: None, "openapi_extra": extra}
 
     def check(self, request: Request, body: bytes) -> tuple[Analysis[Any, Any], Input]:
-        files, pairs = _form(request, body) if _is_form(request) else ([body], [])
-        if len(files) > 1:
-            raise InvalidInputError.at(("file",), "Send one file at a time.")
-        return self.analysis, _table(files[0], _query(request) + pairs)
+        files, pairs = _form(request, body) if _is_form(request) else ([("", body)], [])
+        return self.analysis, _table(files, _query(request) + pairs)
 
 
 class FitsRoute(AnalysisRoute):
@@ -66,7 +66,7 @@ class FitsRoute(AnalysisRoute):
         pairs += _query(request)
         options = [pair for pair in pairs if pair[0] in _OPTIONS]
         fields = _fields([pair for pair in pairs if pair[0] not in _OPTIONS])
-        return uploads, UploadsRequest(tables=[_table(f, options) for f in files], fields=fields)
+        return uploads, UploadsRequest(tables=[_table(files, options)], fields=fields)
 
     def model_id(self, valid: Input) -> str | None:
         """A form's fields are validated only once its files are read, so they may hold anything."""
@@ -87,9 +87,9 @@ def _is_form(request: Request) -> bool:
     return request.headers.get("content-type", "").lower().startswith(_FORM)
 
 
-def _form(request: Request, body: bytes) -> tuple[list[bytes], Pairs]:
+def _form(request: Request, body: bytes) -> tuple[list[Upload], Pairs]:
     """The files, and the other fields that are not empty."""
-    files, pairs = list[bytes](), Pairs()
+    files, pairs = list[Upload](), Pairs()
 
     def on_part(part: Any) -> None:
         name, is_file = (
@@ -98,7 +98,8 @@ def _form(request: Request, body: bytes) -> tuple[list[bytes], Pairs]:
         )
         content = part.file_object.getvalue() if is_file else part.value or b""
         if name == "file" or (is_file and name not in ("request", *FitsRequest.model_fields)):
-            files.append(content)
+            called = (part.file_name or b"") if is_file else b""
+            files.append((called.decode(errors="replace"), content))
         elif content:
             pairs.append((name, content.decode("utf-8-sig", "replace")))
         if len(files) + len(pairs) > _MOST_PARTS:
@@ -123,8 +124,8 @@ def _put(fields: dict[str, Any], name: str, value: object) -> None:
     fields[name] = value
 
 
-def _table(content: bytes, pairs: Pairs) -> TablesRequest:
-    fields: dict[str, Any] = {"file": content}
+def _table(files: list[Upload], pairs: Pairs) -> TablesRequest:
+    fields = file_fields(files)
     for name, value in (pair for pair in pairs if pair[1]):
         if name in _OPTIONS and get_origin(TableOptions.model_fields[name].annotation) is list:
             fields.setdefault(name, []).append(value)

@@ -23,7 +23,7 @@ _LONGEST_GAP = 1_000
 
 def _calendar_length(start: float, end: float) -> float | None:
     """The length in `_CALENDAR` that a step between two times has, if any."""
-    matches = (each for each in _CALENDAR if math.isclose(end - start, each, rel_tol=_SLACK))
+    matches = (each for each in _CALENDAR if are_alike(end - start, each))
     return next(matches, None) if is_year(start) else None
 
 
@@ -74,14 +74,14 @@ def last_length(starts: Sequence[float]) -> float:
     """
     usual = median(later - earlier for earlier, later in pairwise(starts))
     latest = _calendar_length(*starts[-2:])
-    return latest if latest and not math.isclose(latest, usual, rel_tol=_SLACK) else usual
+    return latest if latest and not are_alike(latest, usual) else usual
 
 
 def change_of_length(starts: Sequence[float]) -> str | None:
     """A sentence on the first change from one kind of period to another, if there is any."""
     lengths = zip(starts, _usual_lengths(starts), strict=False)
     for (_, before), (time, after) in pairwise(lengths):
-        if not math.isclose(before, after, rel_tol=_SLACK):
+        if not are_alike(before, after):
             return (
                 f"Each catch is taken to last until the next begins, so the periods change from "
                 f"{before:.3g} to {after:.3g} years at {time:.7g}."
@@ -93,3 +93,7 @@ def overlapping(starts: Sequence[float], ends: Mapping[float, float]) -> list[fl
     """The starts of the periods that end after the next has begun."""
     pairs = pairwise(starts)
     return [start for start, later in pairs if ends[start] - later > _SLACK * (later - start)]
+
+
+def are_alike(length: float, other: float) -> bool:
+    return math.isclose(length, other, rel_tol=_SLACK)
