@@ -99,6 +99,14 @@ def test_a_floor_holds_after_a_pulse_and_not_before(name):
     assert escapements(answer) == near([500] * 12)
 
 
+@pytest.mark.parametrize("by_floor", [False, True])
+def test_the_control_at_the_end_repeats_that_of_the_last_step(by_floor):
+    stocked = stock(pulses=[{"state": "N", "start": 1, "period": 1, "add": "10"}])
+    stocked["definitions"]["landings"] = "min(H, N)"
+    answer = optimum(stocked, floor={"landings": 100} if by_floor else {}, final={"N": 600})
+    assert answer.control[-1] == pytest.approx(answer.control[-2], rel=1e-4)
+
+
 def test_a_table_changes_the_escapement_from_the_next_whole_step():
     table = {"type": "table", "times": [0, 4.5], "values": [3, 2.5]}
     answer = optimum(stock(schedules={"a": table}))

@@ -18,7 +18,7 @@ and divided by the discount factor, are the costates.
 The first sum is a total-variation penalty, which is our own addition. It keeps a singular arc from
 ringing where it joins another arc. A control that only rises or only falls pays much the same
 however it does so, and so is hardly bent. The asinh makes large changes count by their ratio.
-Where the cells are the system's own steps nothing rings, so there is no penalty: every s_k is zero.
+Where the cells are the system's own steps nothing rings, and the steps carry no penalty.
 
 Wächter, A. and Biegler, L. T. (2006). On the implementation of an interior-point filter line-search
 algorithm for large-scale nonlinear programming. Mathematical Programming 106(1), 25-57.
@@ -100,12 +100,15 @@ class CollocationProgram:
         self._penalties = _VARIATION_PENALTY * self._discount_factors
         jumps = problem.jumps_at(times, opening=restart is None)
         self._has_jump: Flags = jumps.sum(axis=0) > 0
-        self._keeps_first_control = restart is not None and problem.sets_jump_at(times[0])
+        self._sets_jump = problem.sets_jumps_at(times)
+        self._keeps_first_control = restart is not None and self._sets_jump[0]
         self._closed = problem.is_closed(times)
-        if not self._has_jump[-1]:  # Without a pulse, the very end has no season of its own.
+        if not self._sets_jump[-1]:  # Without a pulse, the very end has no season of its own.
             self._closed[-1] = self._closed[-2]
         self._tied = self._tied_edges()
         self._penalised = ~self._tied & problem.scheme.is_divisible
+        # A last value that drives nothing would otherwise be anywhere in the range.
+        self._penalised[-1] |= not (self._tied[-1] or self._sets_jump[-1] or self._closed[-1])
         self._bounds = self._bounds_of_unknowns()
         first = (problem.initial if restart is None else restart)[self._present]
         scaled = first / self._state_scales
@@ -123,7 +126,7 @@ class CollocationProgram:
         tied[-1] = problem.scheme.is_divisible or not any(
             map(problem.is_set_by_control, problem.bounded)
         )
-        tied &= ~self._has_jump & ~self._closed & ~np.roll(self._closed, 1)
+        tied &= ~self._sets_jump & ~self._closed & ~np.roll(self._closed, 1)
         tied[0] = False
         return tied
 

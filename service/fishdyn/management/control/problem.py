@@ -19,7 +19,6 @@ steps.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -152,12 +151,11 @@ class Problem:
             happens[timetable.jumps[first:last], edge] = 1.0
         return happens
 
-    def sets_jump_at(self, time: float) -> bool:
-        """Whether the control's value at this time goes into the amount of a jump."""
+    def sets_jumps_at(self, edges: Array) -> Flags:
+        """Whether each edge has a jump, if the control goes into any jump's amount or cost."""
         compiled = self.system.compiled
-        happens = self.jumps_at(np.array([time]), opening=True)[:, 0]
-        amounts = compress(compiled.amounts, happens)
-        return compiled.input_node(self.control) in compiled.graph.reachable(amounts)
+        uses = compiled.input_node(self.control) in compiled.graph.reachable(compiled.amounts)
+        return np.asarray(self.jumps_at(edges, opening=True).any(axis=0) & uses)
 
     def _timetable_under(self, edges: Array, control: Array) -> Timetable:
         schedule = TableSchedule.model_construct(

@@ -40,7 +40,7 @@ def best_rhythm(problem: Problem, earlier: Plan, restart: Array | None = None) -
     for time, own, is_closed in zip(times, earlier.control, problem.is_closed(times), strict=True):
         is_restart = restart is not None and time == times[0]
         trials = np.append(levels, own)
-        if is_closed or (is_restart and problem.sets_jump_at(time)):
+        if is_closed or (is_restart and problem.sets_jumps_at(times[:1])[0]):
             trials = trials[-1:]
         parents = np.arange(len(values)).repeat(len(trials))
         control = np.tile(trials, len(values))
