@@ -45,6 +45,7 @@ _Caution = Literal[
     "line_of_equilibria",
     "not_followed",
     "no_firing",
+    "from_runs",
     "undefined_catch",
     "neutral",
     "stability_undetermined",

@@ -26,17 +26,17 @@ def lasting(rule: LossRule) -> str:
     """The clause "the stock lasts". It begins with a proviso if depletion could not be judged."""
     if _has_no_unfished_size(rule):
         its = "its present size" if len(rule.stocks) == 1 else "their present sizes"
-        return f"measured only against {its}, {_lasts(rule)}"
+        return f"measured only against {its}, {lasts(rule)}"
     if not rule.levels and rule.system.model.pulses:
-        return f"with restocking and no `floor` to judge by, {_lasts(rule)}"
-    return _lasts(rule)
+        return f"with restocking and no `floor` to judge by, {lasts(rule)}"
+    return lasts(rule)
 
 
 def _has_no_unfished_size(rule: LossRule) -> bool:
     return len(rule.stocks) > len(rule.floors) and rule.yardstick.kind == "present"
 
 
-def _lasts(rule: LossRule) -> str:
+def lasts(rule: LossRule) -> str:
     """Names the stocks if the model has other populations."""
     system = rule.system
     if system.model.stocks and len(rule.stocks) < system.populations.sum():
@@ -46,7 +46,7 @@ def _lasts(rule: LossRule) -> str:
 
 
 def not_known(rule: LossRule) -> str:
-    return f"it is not shown that {_lasts(rule)}"
+    return f"it is not shown that {lasts(rule)}"
 
 
 def cause(rule: LossRule, finding: Finding, *, with_share: bool = True) -> str:

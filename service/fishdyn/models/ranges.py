@@ -8,6 +8,8 @@ _REACH = 1e9
 """The range reaches this many times the parameter's size. A wide range costs little, since a
 parameter is followed by its logarithm. The range also starts above an excluded minimum by about
 the parameter's linear scale divided by this."""
+_SHORTEST_PERIOD = 1e-3
+"""The range of a period starts at about this share of its current value."""
 
 
 def valid_range(
@@ -25,9 +27,22 @@ def valid_range(
     inside = _power_of_ten(linear_scale / _REACH)
     if valid is not None and valid.exclusive_maximum:
         top -= inside
+    if _is_a_period(system, name) and not (valid and valid.minimum):
+        return [_power_of_ten(_SHORTEST_PERIOD * system.parameters[name]), top]
     if valid is None or valid.minimum is None:
         return [-highest if negative or top <= 0 else 0.0, top]
     return [valid.minimum + (inside if valid.exclusive_minimum else 0.0), top]
+
+
+def _is_a_period(system: ModelInstance, name: str) -> bool:
+    """Whether the parameter is positive, and at zero would leave a period with no length."""
+    if name not in system.compiled.timing_parameters or not system.parameters[name] > 0:
+        return False
+    compiled = system.compiled
+    values = {compiled.input_node(n): system.parameters[n] for n in compiled.timing_parameters}
+    values[compiled.input_node(name)] = 0.0
+    periods = (node for path, node in compiled.times.items() if path[-1] == "period")
+    return not all(compiled.graph.value(node, values) > 0 for node in periods)
 
 
 def _power_of_ten(value: float) -> float:

@@ -128,6 +128,11 @@ class Model(Input):
         """
         return self.unreliable or UNRELIABLE_FIT in (self.caution or "")
 
+    def catch_unit(self, state: str) -> str | None:
+        """The unit of a state's catch: its own, or else that of the `weight` that is landed."""
+        weights = (pulse.weight for pulse in self.pulses if pulse.state == state and pulse.weight)
+        return self.units.get(next(weights, state).strip())
+
     @property
     def texts(self) -> list[str]:
         """Every expression of the model, and the other words of its pulses and rules."""

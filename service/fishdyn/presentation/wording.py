@@ -28,6 +28,11 @@ def amount(system: ModelInstance, name: str, value: float | None) -> str:
     return f"{number(value)} {unit}" if unit else number(value)
 
 
+def catch(system: ModelInstance, name: str, value: float) -> str:
+    """An amount that is landed of a state."""
+    return " ".join(filter(None, [number(value), system.model.catch_unit(name), "of", name]))
+
+
 def setting(system: ModelInstance, name: str, value: float | None) -> str:
     return f"{name} = {amount(system, name, value)}"
 

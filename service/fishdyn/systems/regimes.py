@@ -221,6 +221,9 @@ class RepeatingRegimeCurve(RegimeCurve):
     has_period: ClassVar[bool] = True
     """False for regimes that stand still, for which any period will do."""
 
+    def renew_budget(self) -> None:
+        """Allows as much work again as a new curve has, for a caller with several searches."""
+
     @abstractmethod
     def one_period(self, system: System, inputs: Array) -> PeriodRuns:
         """Runs each row of `inputs` for one period, from the moment that a point stands for.

@@ -10,7 +10,7 @@ from fishdyn.analyses.reference_points.schema import ReferencePoint
 from fishdyn.diagnostics import WarningCode
 from fishdyn.dynamics.persistence.loss import Finding, LossRule
 from fishdyn.dynamics.persistence.stocks import vanishing_stocks
-from fishdyn.management.references import Candidate, ReferenceSearch
+from fishdyn.management.references.search import Candidate, ReferenceSearch
 from fishdyn.presentation import wording
 from fishdyn.units import unit_of
 
@@ -39,7 +39,7 @@ def point_cautions(
     finding: Finding,
 ) -> Iterator[Caution]:
     """The drawbacks that any kind of reference point may have. `subject` names the point."""
-    system, control = search.system, search.curve.parameter
+    system, control = search.system, search.control
     stocks = [system.states[index] for index in np.flatnonzero(system.populations)]
     if gone := vanishing_stocks(system, [name for name in stocks if point.state[name] == 0]):
         detail = f"{subject} is reached only as {wording.listing(gone)} dies out."
@@ -62,7 +62,7 @@ def point_cautions(
         detail = f"{subject} is at an end of the range of {control}, and is no peak."
         yield Caution("at_range_end", detail)
     elif candidate.ending not in (None, "limit"):
-        detail = f"{subject} is where the steady states could be followed no further."
+        detail = f"{subject} is where the {search.regime_name}s could be followed no further."
         yield Caution("search_stopped", detail, "where the search stopped")
 
 
@@ -95,19 +95,18 @@ def run_cautions(
 def warn_of_summed_yield(search: ReferenceSearch, msy: ReferencePoint) -> list[str]:
     """Warns where the MSY of several stocks may mislead, and returns sentences for the summary."""
     system, sentences = search.system, []
-    other = search.best_yield_without_a_stock()
-    total = 0.0 if other is None else float(search.yields.catches(other).sum())
+    other, total = search.best_yield_without_a_stock() or (None, 0.0)
     if other is not None and total > _CLEARLY_MORE * max(msy.total_yield, 0):
         gone = [system.states[i] for i in np.flatnonzero(system.populations & (other[:-1] == 0))]
         rough_total, rough_control = (float(f"{each:.2g}") for each in (total, other[-1]))
         detail = (
             f"Fishing on without {wording.listing(gone)} yields more: roughly "
             f"{wording.number(rough_total)}, near "
-            f"{wording.setting(system, search.curve.parameter, rough_control)}."
+            f"{wording.setting(system, search.control, rough_control)}."
         )
         system.diagnostics.warn("more_without_stock", detail)
         sentences.append(detail)
-    units = {system.model.units[name] for name in msy.catch if name in system.model.units}
+    units = {unit for name in msy.catch if (unit := system.model.catch_unit(name))}
     if len({unit_of(unit) or unit.casefold() for unit in units}) > 1:
         mixed = f"The yield adds up {wording.listing(sorted(units))}: nothing is converted."
         detail = f"{mixed} With `economics`, prices weigh the catches."

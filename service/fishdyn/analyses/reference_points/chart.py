@@ -1,13 +1,13 @@
-"""The steady yield, profit and stocks against the control."""
+"""The lasting yield, profit and stocks against the control."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from fishdyn.analyses.bifurcations import backdrop
-from fishdyn.analyses.bifurcations.chart import draw_branch, has_every_stock, mark_now, sizes_along
-from fishdyn.analyses.bifurcations.schema import Branch
+from fishdyn.analyses.bifurcations.chart import draw_branch, mark_now
 from fishdyn.analyses.economics import valuation_of
+from fishdyn.analyses.outputs import with_nulls
 from fishdyn.analyses.reference_points.per_recruit import add_per_recruit_panels
 from fishdyn.analyses.reference_points.schema import (
     ReferencePoint,
@@ -15,11 +15,16 @@ from fishdyn.analyses.reference_points.schema import (
     ReferencePointsResult,
 )
 from fishdyn.diagnostics import Diagnostics
-from fishdyn.numerics.kernels import Array
+from fishdyn.errors import FishdynError
+from fishdyn.management.references.choice import search_references
+from fishdyn.management.references.search import Performance, Profile
+from fishdyn.models.resolution import check_range
+from fishdyn.presentation import wording
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, flagged
-from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
+from fishdyn.presentation.charts.panel import Axis, Panel
 from fishdyn.presentation.tidy import Json
+from fishdyn.systems.system import System
 from fishdyn.systems.totals.lasting import lasting_system
 
 _MSY, _MEY = styles.series(1, "Maximum yield"), styles.series(2, "Maximum profit")
@@ -29,16 +34,15 @@ _OPTIMUM, _OPEN_ACCESS = styles.series(3, "Discounted optimum"), styles.series(4
 @np.errstate(all="ignore")
 def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figure:
     figure, names, control = Figure("Reference points"), Names(request.model), request.control
-    system, economics = lasting_system(request.model, Diagnostics()), request.economics
+    system = lasting_system(request.model, Diagnostics(), [control])
     named = [(_MSY, result.msy), (_MEY, result.mey), (_OPTIMUM, result.optimal)]
     named += [(_OPEN_ACCESS, each) for each in result.bionomic]
     points = [(style.called(flagged(style.label, p.verdict)), p) for style, p in named if p]
     figure.lead_with(result.msy.verdict if result.msy else None, "at the maximum yield", result)
     controls = [each.control for _, each in points] or [system.parameters[control]]
     ends = request.range or backdrop.window(system, control, controls, 2.1)
-    found = backdrop.branches(figure, request.model, control, ends, result.warnings).branches
-    branches = [each for each in found if has_every_stock(names, each)]
-    furthest = max([*controls, *(max(each.values) for each in branches)])
+    profiles = _profiles(figure, system, request, ends)
+    furthest = max([*controls, *(max(each.controls) for each in profiles)])
     across = Axis(
         names.of(control), [ends[0], min(ends[1], ends[0] + 1.1 * (furthest - ends[0]) or ends[1])]
     )
@@ -46,42 +50,29 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
     def add(
         title: str,
         up: str,
-        along: Callable[[Branch], Series],
+        along: Callable[[Performance], float | None],
         at: Callable[[ReferencePoint], float | None],
     ) -> Panel:
         panel = figure.add(Panel(title, across, Axis(up, zero=True)))
-        for each in branches:
-            draw_branch(panel, each.values, along(each), each.stability, styles.of_stability)
+        for each in profiles:
+            heights = with_nulls(np.array([along(one) for one in each.performances], float))
+            draw_branch(panel, each.controls, heights, each.stabilities, styles.of_stability)
         for style, point in points:
             panel.mark(style, point.control, at(point))
         return panel
 
-    def catches(branch: Branch) -> Array:
-        inputs = np.tile(system.inputs, (len(branch.values), 1))
-        inputs[:, : system.size] = np.transpose([*branch.states.values()])
-        inputs[:, system.compiled.input_index[control]] = branch.values
-        return system.outputs(inputs)[:, system.size : system.size + len(system.compiled.caught)]
-
-    def profits(branch: Branch) -> Values:
-        assert economics
-        earned = catches(branch) @ valuation_of(economics).catch_prices(system)
-        return list(map(float, earned - economics.cost * np.array(branch.values)))
-
-    add(
-        "Yield",
-        _catch_rate(names, system.compiled.caught),
-        lambda b: catches(b).sum(1).tolist(),
-        lambda p: p.total_yield,
-    )
-    if economics:
-        up = names.rate("Profit")
-        add("Profit", up, profits, lambda point: point.profit or 0.0).rule(styles.GUIDE, y=0.0)
+    up = _catch_rate(names, system.compiled.caught)
+    add("Yield", up, lambda each: each.catches.sum(), lambda point: point.total_yield)
+    if request.economics:
+        panel = add("Profit", names.rate("Profit"), lambda each: each.profit, lambda p: p.profit)
+        panel.rule(styles.GUIDE, y=0.0)
 
     def add_stock(name: str) -> None:
+        column = [*system.states, *system.output_names].index(name)
         add(
             f"Stock: {name}" if name in system.states else name,
             names.of(name),
-            lambda branch: sizes_along(branch, name),
+            lambda each: np.append(each.states, each.outputs)[column],
             lambda point: {**point.state, **point.outputs}[name],
         )
 
@@ -93,8 +84,25 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
     return figure
 
 
+def _profiles(
+    figure: Figure, system: System, request: ReferencePointsRequest, ends: Sequence[float]
+) -> list[Profile]:
+    """The curves to draw. What is missing from them goes into the figure's notes."""
+    control = request.control
+    try:
+        search = search_references(system, control, check_range(control, ends, system.descriptions))
+    except FishdynError as error:
+        figure.notes.append(f"The curves could not be drawn. {error.detail}")
+        return []
+    figure.notes += [
+        f"A curve stops at {wording.setting(system, control, x)}." for x in search.stops
+    ]
+    profiles = search.profiles(valuation_of(request.economics) if request.economics else None)
+    return [each for each in profiles if each.controls]
+
+
 def _catch_rate(names: Names, caught: Sequence[str]) -> str:
-    units = dict.fromkeys(names.model.units.get(name, name) for name in caught)
+    units = dict.fromkeys(names.model.catch_unit(name) or name for name in caught)
     return f"Catch ({names.rate(' + '.join(units) if len(units) < 3 else 'all stocks')})"
 
 

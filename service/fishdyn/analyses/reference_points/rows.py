@@ -37,4 +37,5 @@ def _points(answer: Json) -> Iterator[Row]:
         row = {"point": name} | verdict_columns(each)
         row |= pick(each, "control", "stability", "total_yield", "profit")
         row |= state_columns(each) | named("catch", each["catch"])
-        yield row | named("shadow_price", each.get("shadow_prices"))
+        row |= named("shadow_price", each.get("shadow_prices"))
+        yield row | {name: each[name] for name in ("period", "present_value") if each.get(name)}

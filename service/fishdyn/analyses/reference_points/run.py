@@ -3,10 +3,12 @@
 The points are defined and located in `fishdyn.management.references`.
 """
 
+import math
+
 import numpy as np
 
-from fishdyn.analyses.economics import check_prices, require_catch, valuation_of
-from fishdyn.analyses.outputs import outputs_at
+from fishdyn.analyses.economics import check_cost, check_prices, require_catch, valuation_of
+from fishdyn.analyses.outputs import with_nulls
 from fishdyn.analyses.reference_points import summary
 from fishdyn.analyses.reference_points.cautions import (
     point_cautions,
@@ -22,46 +24,45 @@ from fishdyn.analyses.reference_points.schema import (
 )
 from fishdyn.analyses.verdicts import verdict_of
 from fishdyn.diagnostics import Diagnostics, WarningCode
-from fishdyn.dynamics.branches.diagram import EquilibriumDiagram
 from fishdyn.management.economics import Valuation
-from fishdyn.management.references import Candidate, ReferenceSearch
+from fishdyn.management.references.choice import search_references
+from fishdyn.management.references.search import Candidate, Optimum, ReferenceSearch
 from fishdyn.models.ranges import valid_range
 from fishdyn.models.resolution import check_range
-from fishdyn.numerics.kernels import Array
 from fishdyn.presentation import wording
 from fishdyn.schemas.common import caveats
 from fishdyn.systems.system import System
 from fishdyn.systems.totals.lasting import lasting_system
 
+_REACH_OF_RUNS = 1e3
+"""Where every regime costs runs, the default range ends at this many times the control's size."""
+
 
 @np.errstate(all="ignore")
 def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
-    system, control = (
-        lasting_system(request.model, Diagnostics(), [request.control]),
-        request.control,
-    )
+    control = request.control
+    system = lasting_system(request.model, Diagnostics(), [control])
     _check(system, request)
     ends = _control_range(system, request)
     valuation = valuation_of(request.economics) if request.economics else None
-    search = ReferenceSearch(EquilibriumDiagram(system.steady_residual(control), ends))
+    search = search_references(system, control, ends)
     report = _Report(search, valuation)
     msy = mey = optimal = None
-    bionomic = []
-    if not search.branches:
+    bionomic, regime, has_regimes = [], search.regime_name, len(search.regimes) > 0
+    if not has_regimes:
         where = wording.span(system, control, *ends)
-        report.omit("no_regime", f"No steady state with every stock present was found for {where}.")
+        report.omit("no_regime", f"No {regime} with every stock present was found for {where}.")
     elif msy := report.point(summary.MSY, search.maximum_sustainable_yield()):
         report.sentences += warn_of_summed_yield(search, msy)
-    if valuation and search.branches:
+    if valuation and has_regimes:
         mey = report.point(summary.MEY, search.maximum_economic_yield(valuation))
         for candidate in search.bionomic_equilibria(valuation):
             if point := report.point(summary.BIONOMIC, candidate):
                 bionomic.append(point)
         optimal = report.optimum(search.discounted_optimum(valuation))
-    for end in search.ends:
-        if end.ending in ("stalled", "budget"):
-            where = wording.setting(system, control, end.point[-1])
-            report.omit("branch_stopped", f"The steady states could not be followed past {where}.")
+    for value in search.stops:
+        where = wording.setting(system, control, value)
+        report.omit("branch_stopped", f"The {regime}s could not be followed past {where}.")
     per_recruit = per_recruit_of(request.model, system)
     words = summary.summarise(system, report.accounts, report.sentences, report.omissions)
     return ReferencePointsResult(
@@ -79,7 +80,7 @@ def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
 def _check(system: System, request: ReferencePointsRequest) -> None:
     system.check_parameter(request.control, ("control",))
     require_catch(system.compiled.caught)
-    system.require_steady_states()
+    system.require_regimes()
     if system.has_state_switch:
         detail = (
             "A step(), a condition or an on/off rule can hold a stock at its switch, which is no "
@@ -89,6 +90,8 @@ def _check(system: System, request: ReferencePointsRequest) -> None:
         system.diagnostics.warn("switching", detail)
     if request.economics:
         check_prices(system, request.economics, system.compiled.caught)
+        if system.model.pulses:
+            check_cost(system, request.economics, request.control)
 
 
 def _control_range(system: System, request: ReferencePointsRequest) -> list[float]:
@@ -97,7 +100,10 @@ def _control_range(system: System, request: ReferencePointsRequest) -> list[floa
     if request.range is not None:
         return check_range(control, request.range, system.descriptions)
     current, typical = system.parameters[control], float(system.typical_sizes(control)[-1])
-    return valid_range(system, control, max(typical, abs(current)), typical, current < 0)
+    size = max(typical, abs(current))
+    low, high = valid_range(system, control, size, typical, current < 0)
+    reach = math.inf if system.has_steady_states else _REACH_OF_RUNS * size
+    return [max(low, -reach), min(high, reach)]
 
 
 class _Report:
@@ -105,7 +111,7 @@ class _Report:
 
     def __init__(self, search: ReferenceSearch, valuation: Valuation | None) -> None:
         self.search, self.system = search, search.system
-        self._weights = valuation.profit_weights(self.system) if valuation else None
+        self._valuation = valuation
         self.accounts: list[summary.Account] = []
         self.sentences: list[str] = []
         """The summary's sentences on what was found."""
@@ -125,23 +131,22 @@ class _Report:
             detail = f"{title} was not found: a stock grows without bound, or nothing peaks."
             self.omit("no_reference_point", detail)
             return None
-        at = search.evaluation_point(candidate)
-        catches = search.yields.catches(at) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+        found = search.performance(candidate, self._valuation)
+        catches = found.catches + 0.0  # Adding 0.0 turns -0.0 into 0.0.
         if not np.isfinite(catches).all():
             self.omit("undefined_catch", f"{title} is left out: a catch has no value there.")
             return None
         point = ReferencePoint(
             control=candidate.point[-1],
-            state=system.named(candidate.point[:-1]),
-            outputs=outputs_at(
-                system, candidate.point[:-1], {search.curve.parameter: candidate.point[-1]}
-            ),
+            state=system.named(found.states),
+            outputs=dict(zip(system.output_names, with_nulls(found.outputs), strict=True)),
             stability=search.stability(candidate),
             catch=dict(zip(system.compiled.caught, catches.tolist(), strict=True)),
             total_yield=catches.sum(),
-            profit=None if self._weights is None else search.yields.profit(self._weights, at) + 0.0,
+            profit=None if found.profit is None else found.profit + 0.0,
+            period=found.period,
         )
-        rule, control = search.loss_rule, search.curve.parameter
+        rule, control = search.loss_rule, search.control
         finding = search.judge(candidate)
         subject = f"{title}, at {wording.setting(system, control, point.control)},"
         cautions = [
@@ -159,16 +164,16 @@ class _Report:
         point.verdict = verdict_of(rule, finding, sentences)
         return point
 
-    def optimum(self, found: tuple[Candidate, Array] | None) -> OptimalPoint | None:
-        """The answer's discounted optimum, from a candidate and its shadow prices."""
-        if found:
-            candidate, shadow_prices = found
-            if point := self.point(summary.OPTIMAL, candidate):
-                return OptimalPoint(**vars(point), shadow_prices=self.system.named(shadow_prices))
+    def optimum(self, found: Optimum | None) -> OptimalPoint | None:
+        if found and (point := self.point(summary.OPTIMAL, found.candidate)):
+            prices = {} if found.shadow_prices is None else self.system.named(found.shadow_prices)
+            value = found.present_value
+            return OptimalPoint(**vars(point), shadow_prices=prices, present_value=value)
+        regime = self.search.regime_name
         detail = (
-            "No steady state with every stock meets the conditions of an optimum. At this discount "
+            f"No {regime} with every stock meets the conditions of an optimum. At this discount "
             "it may pay to fish a stock out, or to fish in pulses: see /v1/optimal-harvest."
         )
         self.omit("no_reference_point", detail)
-        self.sentences.append(summary.NO_OPTIMUM)
+        self.sentences.append(f"No {regime} with every stock is a discounted optimum.")
         return None

@@ -18,7 +18,10 @@ class ReferencePointsRequest(Input):
 
 
 class ReferencePoint(WithOutputs):
-    """A steady state. Its catches and its profit are for a unit of time."""
+    """A regime. Its catches and its profit are for a unit of time.
+
+    With seasons or pulses those are means over time, and so are its `state` and its `outputs`.
+    """
 
     verdict: Verdict | None = None
     """Whether the stocks last with the control held at this value, from `initial` or else from
@@ -32,11 +35,17 @@ class ReferencePoint(WithOutputs):
     """The plain sum of the catches."""
     profit: float | None
     """Null without `economics`."""
+    period: float | None = None
+    """The time after which the stocks repeat. Null if they stand still, or need not repeat."""
 
 
 class OptimalPoint(ReferencePoint):
     shadow_prices: dict[str, float]
-    """What one more unit of each stock is worth, in money of that time."""
+    """What one more unit of each stock is worth, in money of that time. With seasons or pulses
+    it is at the start of a period. It is empty if the stocks need not repeat."""
+    present_value: float | None = None
+    """With seasons or pulses and a discount, that of all profit after the start of a period, or
+    from `initial` if the stocks need not repeat."""
 
 
 class PerRecruit(Output):
@@ -60,7 +69,7 @@ class ReferencePointsResult(Answer):
     bionomic: list[ReferencePoint]
     """Zero profit at a positive control, where open access leads."""
     optimal: OptimalPoint | None
-    """The steady state of the path with the highest present value."""
+    """The regime in which the path with the highest present value settles."""
     per_recruit: PerRecruit | None = None
     """Null unless the catalogue's model has ages."""
     searched: list[float]

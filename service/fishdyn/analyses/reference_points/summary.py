@@ -13,7 +13,6 @@ MSY = "The maximum sustainable yield"
 MEY = "The maximum economic yield"
 BIONOMIC = "A bionomic equilibrium"
 OPTIMAL = "The discounted optimum"
-NO_OPTIMUM = "No steady state with every stock is a discounted optimum."
 _MAXIMISED = {MSY: "yield", MEY: "profit"}
 _SWITCHING = "Stocks held at a switch are not counted, and may yield more."
 
@@ -86,6 +85,9 @@ class Account(NamedTuple):
         point = self.point
         amount = point.total_yield if self.title == MSY else point.profit or 0
         stocks = wording.settings(self.rule.system, leading(point.state, point.outputs))
+        if point.period:
+            period = wording.amount(self.rule.system, "t", point.period)
+            stocks = f"a period of {period} and a mean of {stocks}"
         return f"{wording.number(amount)} ({self._where}, with {stocks})"
 
 
@@ -98,6 +100,11 @@ def summarise(
     """
     remarks = wording.remarks(system.diagnostics, {"switching": _SWITCHING})
     text = " ".join(sentences + remarks) or omissions[-1]
+    if accounts:  # A proviso to "the stocks last" is needed only once.
+        rule = accounts[0].rule
+        whole, short = (verdicts.capitalised(f(rule)) for f in (verdicts.lasting, verdicts.lasts))
+        before, first, after = text.partition(whole)
+        text = before + first + after.replace(whole, short)
     return verdicts.capitalised("; ".join([*_doubts(accounts[1:]), _lowered(text)]))
 
 

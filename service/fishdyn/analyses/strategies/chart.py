@@ -35,7 +35,7 @@ def draw(request: StrategiesRequest, result: StrategiesResult) -> Figure:
         _add_verdicts(figure, request, outcomes)
     risk = Axis(_LOSS if is_judged else _COLLAPSE, zero=True, percent=True)
     for state in figure.some([*caught], "catches", 2):
-        catch = Axis(names.short(state, "Mean total catch of"), zero=True)
+        catch = Axis(f"Mean total catch of {names.catch(state)}", zero=True)
         panel = figure.add(Panel("Risk against catch", catch, risk))
         for number, each in enumerate(outcomes):
             spread, (chance, low, high) = each.total_catch.get(state), _risk(each)

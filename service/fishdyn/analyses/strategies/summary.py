@@ -143,7 +143,7 @@ class Account:
             text += " that soon"
         mean = "mean " if experiment.is_random else ""
         totals = outcome.total_catch.items()
-        if catches := [f"{wording.amount(system, n, total.mean)} of {n}" for n, total in totals]:
+        if catches := [wording.catch(system, n, total.mean) for n, total in totals]:
             text += f", with a {mean}catch of {wording.listing(catches, _MOST_LISTED)}"
         if outcome.present_value:
             text += f" and a {mean}present value of {wording.number(outcome.present_value.mean)}"

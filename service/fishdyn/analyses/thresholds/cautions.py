@@ -91,7 +91,13 @@ class Cautions:
 
     def warn_of_losses(self, cause: Cause, lost: list[str] | None) -> None:
         """Warns if it is unclear what becomes of the stocks past the threshold."""
-        if cause == "discontinuity":
+        if cause == "discontinuity" and self._system.compiled.conditions:
+            self._warn(
+                "no_firing",
+                "At the threshold the stocks only just reach a pulse's condition, or only just "
+                "get clear of it. Past it the pulses fire in another pattern, or not at all.",
+            )
+        elif cause == "discontinuity":
             self._warn_of_switch()
         if lost is None:
             detail = "Runs past the threshold did not show which stocks vanish, so `lost` is empty."

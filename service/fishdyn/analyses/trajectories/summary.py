@@ -17,7 +17,7 @@ def summarise(
     final = wording.settings(system, {name: values[-1] for name, values in shown.items()})
     text = f"At {wording.setting(system, 't', end)}, {final}"
     if catch:
-        totals = (f"{wording.amount(system, name, c[-1])} of {name}" for name, c in catch.items())
+        totals = (wording.catch(system, name, values[-1]) for name, values in catch.items())
         text += f", after a catch of {wording.listing(totals)}"
     if firings := sorted({event.time for event in events if event.type == "pulse"}):
         last = wording.setting(system, "t", firings[-1])

@@ -93,6 +93,11 @@ class Names:
         words, unit = f"{before} {'Time' if name == 't' else name}", self.model.units.get(name)
         return (f"{words} ({unit})" if unit else words).strip()
 
+    def catch(self, state: str) -> str:
+        """A state with the unit of its catch."""
+        unit = self.model.catch_unit(state)
+        return f"{state} ({unit})" if unit else state
+
     def of(self, name: str) -> str:
         """With what the catalogue says that it is, if there is room."""
         whole = f"{self._meanings.get(name)}, {self.short(name)}"

@@ -31,7 +31,7 @@ def over_time(
     series: Mapping[str, Series],
     of: str = "",
 ) -> dict[str, Panel]:
-    """Adds the panels, and gives that of each series drawn. `of` goes before their names."""
+    """Adds the panels, and gives that of each series drawn. `of` is for catches, before names."""
     largest = (max(abs(value or 0.0) for value in values) for values in series.values())
     peaks = [peak for peak in largest if peak] or [1.0]
     if len(series) <= _TOGETHER and max(peaks) <= _LIKE_SIZE * min(peaks):
@@ -40,7 +40,7 @@ def over_time(
         groups = figure.some([[name] for name in series], f"series of “{title}”", _MOST_PANELS)
     panels = {}
     for group in groups:
-        words = f"{of} {', '.join(map(names.short, group))}".strip()
+        words = f"{of} {', '.join(map(names.catch if of else names.short, group))}".strip()
         sizes = Axis(words if of or len(group) > 1 else names.of(group[0]), zero=True)
         heading = title if len(groups) == 1 else f"{title}: {group[0]}"
         panel = figure.add(Panel(heading, time_axis(names, times), sizes))

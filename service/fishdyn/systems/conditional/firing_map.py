@@ -29,8 +29,10 @@ from fishdyn.systems.system import System
 
 _LONGEST_WAIT = 1_000.0
 """A run that has not fired after this many of its slowest time scale is taken never to fire."""
-_STEPS_PER_FIRING = 5_000
-"""So is one that takes this many steps without firing."""
+_SHORTEST_SHARE = 1e-11
+"""A return that takes under this share of that wait is a pulse firing without end, and no cycle."""
+_STEPS_PER_FIRING = 20_000
+"""A run fails if it takes this many steps without firing."""
 _QUIET_CHANGE = 0.01
 """Where a firing leaves the states on its level, none fires until they have moved this far, in
 coordinates. A start that is a hair short of the level would otherwise fire a second time."""
@@ -59,6 +61,8 @@ class FiringMap(ShootingMap):
         in_logarithms = self.system.populations[self.present] & ~self._is_empty
         self.scaling = Scaling.of_states(self.sizes[self.present], in_logarithms)
         self._stays_on_level = _stays_on_a_level(self.system)
+        self.was_out_of_steps = False
+        """Whether a run of the latest batch was."""
 
     def unknown_periods(self, orbit: Orbit) -> list[float]:
         return []
@@ -125,6 +129,7 @@ class FiringMap(ShootingMap):
             batch = batch._replace(quiet_until=_QUIET_CHANGE / speed)
         runs = system.run_batch(self.timetable, batch)
         self._spend(runs.steps)
+        self.was_out_of_steps = bool((runs.outcomes == Outcome.BUDGET).any())
         return runs
 
     def _end_states(self, states: Array, starts: Array, ends: Array, values: Array) -> Array:
@@ -132,7 +137,8 @@ class FiringMap(ShootingMap):
         runs = self.run(states, starts, ends[:, None], values)
         end_states = runs.values[:, self.present, 0]
         is_zero = (end_states == 0) & self.system.populations[self.present]
-        is_void = ~has_fired(runs, ends) | (is_zero != self._is_empty).any(axis=1)
+        is_void = ~has_fired(runs, ends) | (runs.times < _SHORTEST_SHARE * ends)
+        is_void |= (is_zero != self._is_empty).any(axis=1)
         end_states[is_void] = np.nan
         return end_states
 

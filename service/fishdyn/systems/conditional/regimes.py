@@ -37,8 +37,10 @@ _TOLERANCE = 1e-13
 """The tolerance of the runs. It is tight, since it limits a threshold's accuracy."""
 _ACCURACY = 1e-10
 """The error of a regime's coordinates."""
-_WORK = 6_000_000
+_WORK = 4_000_000
 """The budget of one curve, in the units of a `WorkBudget`."""
+_RESERVE = 0.4
+"""The share of it that may be spent beyond it, to finish a step or locate a crossing."""
 _SEARCH_WORK = 400_000
 """The budget of the search at one value of the parameter."""
 _PAST_STALL = 1e-5
@@ -95,12 +97,18 @@ class FiringCycleCurve(RepeatingRegimeCurve):
         return Orbit(np.zeros(1), point[None, :-1], 0.0, self.scaling.values(point)[-1])
 
     def linearise(self, point: Array) -> Array:
+        """Once the budget is far overspent it has no value, which ends any step at once."""
+        if self.budget.left < -_RESERVE * _WORK:
+            return np.full((len(point) - 1, len(point) + 1), np.nan)
         orbit = self._orbit(point)
         return matching_conditions(orbit, self._shooting.linearise(orbit, self.slope(orbit.value)))
 
     @property
     def is_spent(self) -> bool:
         return self.budget.spent
+
+    def renew_budget(self) -> None:
+        self.budget.left = _WORK
 
     def solutions(self, value: float) -> list[Node]:
         if self.is_spent:
@@ -145,7 +153,8 @@ class FiringCycleCurve(RepeatingRegimeCurve):
         return faces[set(range(self.system.size)) - set(states)].invariant
 
     def end_at_stall(self, last: Node, sign: int) -> RegimeEnd | None:
-        return _end_by_grazing(self, last, sign)
+        end = _end_by_grazing(self, last, sign)
+        return None if self._shooting.was_out_of_steps else end
 
     def at_phase_zero(self, state: Array, value: float) -> Array:
         """The states after each of the next few firings."""

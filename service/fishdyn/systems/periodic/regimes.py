@@ -132,7 +132,7 @@ class PeriodicRegimeCurve(RepeatingRegimeCurve):
             period=period,
         )
         steps = _LEAST_RUNS * (system.size + 1) * self._shooting.steps_per_period
-        self.budget.left = max(_WORK, self._shooting.cost(steps))
+        self.budget.left = self._allowance = max(_WORK, self._shooting.cost(steps))
         self._reserve = _RESERVE * self.budget.left
         self._spectra: dict[bytes, _Spectrum] = {}
         self._lows: dict[tuple[bytes, tuple[str, ...]], Array] = {}
@@ -177,6 +177,9 @@ class PeriodicRegimeCurve(RepeatingRegimeCurve):
     @property
     def is_spent(self) -> bool:
         return self.budget.spent
+
+    def renew_budget(self) -> None:
+        self.budget.left = self._allowance
 
     def correct(
         self,

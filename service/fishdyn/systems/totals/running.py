@@ -38,7 +38,7 @@ def without_states(system: ModelInstance, states: Collection[str]) -> Model:
         for name, node in compiled.quantities.items()
         if name in model.definitions.keys() - gone
     ]
-    kept += compiled.catch + [
+    kept += [*compiled.catch, *compiled.times.values()] + [
         node for number in pulses for node in compiled.pulses[number] if node is not None
     ]
     needed = set(compiled.graph.reachable(kept))
