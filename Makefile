@@ -47,6 +47,7 @@ FUZZ_SECONDS ?= 120
 differential: $(INSTALLED)
 	$(BIN)/python -m checks.differential --first $(FIRST) --count $(COUNT)
 	$(BIN)/python -m checks.differential --family maps --first $(FIRST) --count $(COUNT)
+	$(BIN)/python -m checks.differential --family pulses --first $(FIRST) --count $(COUNT)
 	$(BIN)/python -m checks.fisheries --first $(FIRST) --count $(COUNT)
 
 fuzz: $(INSTALLED)

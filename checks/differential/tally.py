@@ -3,7 +3,7 @@
 from collections import Counter
 
 import fishdyn
-from checks.differential import maps
+from checks.differential import maps, pulses
 from checks.differential.cases import Case
 from checks.differential.judges import (
     bifurcations,
@@ -21,7 +21,11 @@ JUDGES = {
     "bifurcations": bifurcations,
     "reference_points": reference_points,
 }
-FAMILIES = {"webs": (Case, JUDGES), "maps": (maps.MapCase, maps.JUDGES)}
+FAMILIES = {
+    "webs": (Case, JUDGES),
+    "maps": (maps.MapCase, maps.JUDGES),
+    "pulses": (pulses.PondCase, pulses.JUDGES),
+}
 """For each family of random models: what makes a case from a seed, and the judge of each route."""
 _DOUBTED = "right, with a doubt"
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import brentq
 
 import fishdyn
-from tests.support.building import codes, model, season
+from tests.support.building import codes, model
 
 
 def points(specification, control, **fields):
@@ -81,13 +81,16 @@ def test_a_range_that_ends_before_the_peak_is_said_to():
     assert "at_range_end" in codes(answer)
 
 
+TABLE = {"type": "table", "times": [5], "values": [0.1]}
+
+
 @pytest.mark.parametrize(
     ("specification", "fields", "pointer"),
     [
         (model("x*(1 - x) - F*x", {"F": 0}), {}, "/model/catch"),
         ("schaefer", {"economics": {"prices": {"b": 1}}}, "/economics/prices/b"),
         ("tilapia", {}, "/control"),
-        ({"id": "schaefer", "schedules": {"F": season(0, 6)}}, {}, "/model/schedules"),
+        ({"id": "schaefer", "schedules": {"F": TABLE}}, {}, "/model/schedules/F"),
     ],
 )
 def test_a_fault_is_named(specification, fields, pointer):

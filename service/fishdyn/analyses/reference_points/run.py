@@ -103,7 +103,7 @@ def _control_range(system: System, request: ReferencePointsRequest) -> list[floa
     size = max(typical, abs(current))
     low, high = valid_range(system, control, size, typical, current < 0)
     reach = math.inf if system.has_steady_states else _REACH_OF_RUNS * size
-    return [max(low, -reach), min(high, reach)]
+    return [max(min(low, current), -reach), min(high, reach)]
 
 
 class _Report:

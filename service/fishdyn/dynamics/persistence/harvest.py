@@ -225,7 +225,12 @@ class _Probes:
         return not ((low > 0) | (high < 0)).any()
 
     def lowers_growth(self, name: str, states: Sequence[int]) -> bool:
-        """Whether a parameter lowers the growth of one of these states, and never raises it."""
+        """Whether a parameter lowers the growth of one of these states, and never raises it.
+
+        One that sets a start or a period does not count, since it cannot be taken to zero.
+        """
+        if name in self._system.compiled.timing_parameters:
+            return False
         changes = [self._changes[state] for state in states]
         bounds = self._enclose([node for each in changes for node in each], [name], [0, 1])
         by_state = np.split(np.array(bounds), np.cumsum([len(each) for each in changes]), axis=-1)

@@ -1,8 +1,8 @@
 """The reference points of a system with seasons or pulses, on its branches of repeating regimes.
 
 As on steady states, each is a zero of a test function along a branch, or else an end of a branch.
-The test functions are in `period_yields`. A branch is missed if it exists only between the few values
-of the control at which regimes are sought, and begins where no other ends.
+The test functions are in `period_yields`. A branch is missed if it exists only between the few
+values of the control at which regimes are sought, and begins where no other ends.
 """
 
 import math

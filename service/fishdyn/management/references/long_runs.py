@@ -63,7 +63,8 @@ class LongRunReferences(ReferenceSearch):
         )
         self._initial, self._ends, self._scale = system.initial_state(), ends, linear_scale
         self._valued = with_extras(system, Extras(valued=True, control=control))
-        self._grid = np.linspace(*np.arcsinh(np.array(ends) / linear_scale), _GRID)
+        low, high = (math.asinh(end / linear_scale) for end in ends)
+        self._grid = np.linspace(low, high, _GRID)
         self._rates: dict[float, Array] = {}
         self._is_settled: dict[float, bool] = {}
 
