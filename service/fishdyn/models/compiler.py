@@ -23,6 +23,7 @@ from fishdyn.expressions.native import Library
 from fishdyn.expressions.overrun import continued_past_switches
 from fishdyn.expressions.tape import Tape, record
 from fishdyn.models.formulas import Formulas
+from fishdyn.models.maps.escapement import step_within_stocks
 from fishdyn.models.structure import Structure
 from fishdyn.numerics.integration.driver import Equations
 from fishdyn.numerics.iteration.recurrence import Recurrence
@@ -215,7 +216,7 @@ class CompiledModel(Formulas):
         return self._recurrence(LANES)
 
     def _recurrence(self, lanes: int) -> Recurrence:
-        step = self.next_states + self.outputs[self.size :]
+        step = step_within_stocks(self)
         varying = [*self.inputs[: self.size + 1], *self.hidden_inputs]
         constants, rest = hoist(self.graph, step + self.amounts, varying, len(self.default_inputs))
         library = Library(self.graph, rest[: len(step)], rest[len(step) :], constants, lanes=lanes)

@@ -9,7 +9,7 @@ from fishdyn.expressions.graph import Graph
 from fishdyn.expressions.parser import parse
 from fishdyn.expressions.tokens import ExpressionError, canonical, names_in, tokenize
 from fishdyn.models.harvesting import Pulse
-from fishdyn.models.lags import Lags, with_lags_named
+from fishdyn.models.maps.lags import Lags, with_lags_named
 
 Path = Sequence[str | int]
 """The keys that lead from the model to one of its fields."""

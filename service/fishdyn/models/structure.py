@@ -8,7 +8,7 @@ from fishdyn.errors import InvalidInputError, suggestion
 from fishdyn.expressions.functions import RESERVED
 from fishdyn.expressions.tokens import canonical, is_name
 from fishdyn.models.harvesting import Pulse, Rule
-from fishdyn.models.lags import Lags, lag_name, lags_in, longest_lags
+from fishdyn.models.maps.lags import Lags, lag_name, lags_in, longest_lags
 from fishdyn.models.schedules import open_share
 from fishdyn.models.specification import Model, SeasonalSchedule
 

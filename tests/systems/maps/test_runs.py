@@ -161,3 +161,18 @@ def test_lanes_agree_with_lone_runs_and_leave_deaths_to_them():
     assert 0 < together.on_lanes.sum() < 37
     assert together.values.transpose(2, 0, 1) == pytest.approx(alone.values, rel=1e-12)
     assert together.breaches.tolist() == alone.breaches.tolist()
+
+
+def test_a_quota_larger_than_the_stock_is_not_landed_past_the_pole_of_recruitment():
+    """With S = -1000 the formula gives 3000 recruits."""
+    fields = {"definitions": {"S": "x - H"}, "catch": {"x": "H"}, "initial": {"x": 1000}}
+    salmon = a_map("3*S/(1 + 2*S/1000)", {"H": 2000}, **fields)
+    answer = run(salmon, 2)
+    assert (answer.states["x"], answer.catch["x"]) == ([1000, 0, 0], [0, 1000, 1000])
+    assert fishdyn.thresholds({"model": salmon, "parameter": "H"}).verdict.outcome == "collapses"
+
+
+def test_a_harvest_that_comes_first_lands_no_more_than_the_stock():
+    answer = run(a_map("0.8*(x - 500) + 100", catch={"x": "500"}, initial={"x": 600}), 3)
+    assert answer.states["x"] == pytest.approx([600, 180, 0, 0])
+    assert answer.catch["x"] == pytest.approx([0, 500, 680, 680])

@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishdyn import limits
-from fishdyn.management.control.escapement import escapements_in
 from fishdyn.management.economics import Valuation
+from fishdyn.models.maps.escapement import escapements_in
 from fishdyn.models.specification import TableSchedule
 from fishdyn.numerics.integration.driver import Batch, Solution
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable

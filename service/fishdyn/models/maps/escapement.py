@@ -1,8 +1,8 @@
 """Finds where a map's equations compute an *escapement*: what is left when the catch is taken.
 
-A plan may not make one negative, and next states that are not negative do not ensure that.
-Beverton and Holt's a S / (1 + b S) is positive again for S < -1 / b, and max(B - C, 0.001) lets any
-quota C be landed from an empty sea. An optimiser would find both.
+None can be negative, and next states that are not negative do not ensure that. Beverton and Holt's
+a S / (1 + b S) is positive again for S < -1 / b, and max(B - C, 0.001) lets any quota C be landed
+from an empty sea. So a run cuts the catch to what there is, and an optimal plan may not ask more.
 
 A difference `x - catch` counts as an escapement in two cases, and only if it is not merely a term
 of a next state, as in x - catch + growth, where the growth may be caught too:
@@ -12,6 +12,8 @@ of a next state, as in x - catch + growth, where the growth may be caught too:
 """
 
 from fishdyn.expressions.calculus import derivative
+from fishdyn.expressions.factoring import substitute
+from fishdyn.expressions.functions import call
 from fishdyn.models.formulas import Formulas
 
 
@@ -41,3 +43,26 @@ def escapements_in(formulas: Formulas) -> dict[str, int]:
                 if not set(slopes) <= {graph.zero, graph.one}:
                     found[name] = node
     return found
+
+
+def step_within_stocks(formulas: Formulas) -> list[int]:
+    """A map's next states and then its totals' gains, with no more landed than there is.
+
+    A population's next value is the lower of what its equation gives as written, and what it gives
+    with no escapement under zero. So taking more than there is never helps a stock.
+    """
+    graph, size = formulas.graph, formulas.size
+    catches = dict(zip(formulas.caught, formulas.catch, strict=True))
+    left, landed = {}, {}
+    for name, node in escapements_in(formulas).items():
+        available = call(graph, "max", [graph.nodes[node].arguments[0], graph.zero])
+        left[node] = call(graph, "max", [node, graph.zero])
+        taken = call(graph, "min", [catches[name], available])
+        landed[formulas.input_index[name]] = {catches[name]: taken}
+    step = list(formulas.next_states)
+    for state, held in enumerate(substitute(graph, step, left)):
+        if formulas.populations[state] and held != step[state]:
+            step[state] = call(graph, "max", [call(graph, "min", [step[state], held]), graph.zero])
+    for total, owner in zip(formulas.outputs[size:], formulas.owners[size:], strict=True):
+        step += substitute(graph, [total], landed.get(owner, {}))
+    return step
