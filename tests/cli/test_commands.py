@@ -54,6 +54,13 @@ def test_every_analysis_from_a_request_file(run, folder, route):
     assert len((folder / "out.csv").read_text().splitlines()) > 1
 
 
+def test_a_map_from_a_file(folder):
+    (folder / "m.yaml").write_text("kind: map\nequations: {x: r*x*(1 - x)}\nparameters: {r: 2}\n")
+    invoke("cycles m.yaml --set r=3.2 --csv out.csv --plot out.vl.json")
+    assert len((folder / "out.csv").read_text().splitlines()) == 3
+    assert "step-after" in (folder / "out.vl.json").read_text()
+
+
 def test_set_json_and_plot(run, folder):
     printed = run(
         "thresholds tilapia --parameter H --set K=800000 --set P=6e5 --json --plot a.svg"

@@ -42,6 +42,11 @@ def variant_of(system: System, model: Model, extras: Extras = NO_EXTRAS) -> Syst
     return _kind_of(instance)(**vars(instance), diagnostics=system.diagnostics)
 
 
+def time_step_of(model: Model) -> float:
+    """The `time_step` of a resolved model's system, for a caller that needs no more of it."""
+    return (AutonomousMap if model.kind == "map" else AutonomousFlow).time_step
+
+
 def _kind_of(instance: ModelInstance) -> type[System]:
     uses_time = not instance.compiled.used.isdisjoint(["t", *instance.model.schedules])
     conditions = len(instance.compiled.conditions)

@@ -387,3 +387,44 @@ def test_an_operators_models_under_a_name_with_no_tls(browser, tmp_path):
         expect(bench.page.get_by_role("heading", level=1)).to_contain_text("another site")
         bench.page.context.close()
     assert (bench.complaints, bench.outside) == ([], [])
+
+
+def test_a_map_has_its_cycles_its_orbit_diagram_and_its_cobweb(bench):
+    expect(bench.card("Cycles")).to_be_hidden()
+    bench.choose_model("ricker")
+    expect(bench.page.get_by_label("Equations", exact=True)).to_have_value(
+        re.compile(r"^N\(t\+1\) = ")
+    )
+    bench.page.get_by_role("slider", name="r", exact=True).fill("2.5")
+    bench.page.get_by_role("slider", name="h", exact=True).fill("0.2")
+    expect(bench.card("Cycles").get_by_role("table")).to_contain_text("388.003 to 1433.48")
+    expect(bench.card("In the long run")).to_contain_text("Multipliers")
+    expect(bench.card("Diagram")).to_contain_text("Visited by long runs")
+    bench.page.get_by_label("Steps in a run").fill("20.5")
+    bench.page.keyboard.press("Tab")
+    expect(bench.card("Trajectory")).to_contain_text("At t = 21,")
+    bench.press("Portrait")
+    expect(bench.card("Phase portrait")).to_contain_text("Cobweb")
+    bench.press("Strategies")
+    expect(bench.card("Strategies").get_by_role("table")).to_contain_text("Season")
+
+
+def test_a_map_is_typed_with_its_lags_and_survives_a_link(open_page, server):
+    bench = open_page(server, refusals=[422])
+    equations = bench.page.get_by_label("Equations", exact=True)
+    equations.fill("N(t+1) = N(t)/2 + R[t-k]/4\nR' = N")
+    expect(bench.page.locator("#equations-fault")).to_contain_text("Line 2: N moves in steps")
+    equations.fill("N(t+1) = N(t)/2 + R(t) $ 2\nR(t+1) = S")
+    expect(bench.page.locator(".editor mark")).to_have_text("$")
+    equations.fill("N(t+1) = N(t)/2 + R[t-k]/4\nR(t+1) = S\nS = 14")
+    expect(bench.card("In the long run")).to_contain_text("N = 7")
+    expect(bench.page.get_by_role("slider", name="k", exact=True)).to_have_attribute("step", "1")
+    other = open_page(server, refusals=[422])
+    other.page.goto(shared_text(bench, "In the long run", "Link"))
+    expect(other.page.get_by_label("Equations", exact=True)).to_have_value(
+        "N(t+1) = N/2 + lag(R, k)/4\nR(t+1) = S"
+    )
+    expect(other.page.locator("aside select")).to_have_value("/map")
+    other.press("Portrait")
+    expect(other.card("Phase portrait")).to_contain_text("Unit circle")
+    expect(other.page.get_by_role("button", name="Add orbit")).to_be_hidden()

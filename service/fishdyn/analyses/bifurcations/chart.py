@@ -6,12 +6,14 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from fishdyn.analyses.bifurcations.orbit_diagram import add_visits
 from fishdyn.analyses.bifurcations.schema import (
     BifurcationsRequest,
     BifurcationsResult,
     Branch,
     CycleBranch,
 )
+from fishdyn.models.specification import Model
 from fishdyn.presentation import wording
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names
@@ -20,6 +22,8 @@ from fishdyn.presentation.charts.styles import Style
 from fishdyn.presentation.tidy import Json
 
 _MOST_STATES = 6
+_MOST_LABELS = 4
+"""A map's doublings crowd together, so only this many points are labelled, by rising period."""
 _WITHOUT_A_STOCK = Style("Stable, with a stock gone", styles.ORANGE, width=4)
 _CYCLES = {
     "stable": Style("Stable cycle's range", styles.GREEN, width=1.25),
@@ -75,14 +79,17 @@ def draw_branch(
 
 def draw(request: BifurcationsRequest, result: BifurcationsResult) -> Figure:
     figure = Figure("Bifurcation diagram")
-    add_panels(figure, Names(request.model), request.range, result)
+    add_panels(figure, request.model, request.range, result)
     return figure
 
 
 def add_panels(
-    figure: Figure, names: Names, ends: Values, result: BifurcationsResult
+    figure: Figure, model: Model, ends: Values, result: BifurcationsResult
 ) -> dict[str, Panel]:
-    parameter, panels = result.parameter, {}
+    names, parameter, panels = Names(model), result.parameter, {}
+    labelled = sorted(result.points, key=lambda point: point.period or 0.0)
+    if names.time_step and len(labelled) > _MOST_LABELS:
+        labelled = [p for k, p in enumerate(labelled) if k < _MOST_LABELS or p.period is None]
     parts = [{**each.states, **each.outputs} for each in result.branches]
     parts += [{**each.min, **each.output_min} for each in result.cycle_branches]
     for state in figure.some(names.shown(*parts), "states", _MOST_STATES):
@@ -99,10 +106,13 @@ def add_panels(
                 draw_branch(panel, cycle.values, extreme, cycle.stability, _of_cycle)
         for point in result.points:
             label = f"{point_name(point.type)}, {wording.number(point.value)}"
+            label = label if any(point is each for each in labelled) else ""
             label = "" if point.type == "boundary" and point.value in ends else label
             size = {**point.state, **point.outputs}[state]
             if size is not None and (not window or window[0] <= size <= window[1]):
                 panel.mark(styles.SPECIAL, point.value, size, label)
+    if names.time_step and parts and panels:
+        add_visits(panels, model, parameter, ends)
     mark_now(figure, names, parameter)
     return panels
 

@@ -1,9 +1,10 @@
-"""The phase line of one state, or else the equilibria's states and eigenvalues."""
+"""The phase line or the cobweb of one state, or else the equilibria's states and eigenvalues."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from fishdyn.analyses.equilibria.cobweb import add_multipliers, cobweb
 from fishdyn.analyses.equilibria.schema import EquilibriaRequest, EquilibriaResult
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.presentation import wording
@@ -11,6 +12,7 @@ from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, sizes_in
 from fishdyn.presentation.charts.panel import Axis, Panel
 from fishdyn.presentation.tidy import Json
+from fishdyn.systems.system import System
 from fishdyn.systems.totals.lasting import lasting_system
 
 _RATE = styles.Style(colour=styles.INK, width=1.5)
@@ -22,7 +24,7 @@ _SAMPLES, _APART = 400, 0.02
 def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Figure:
     figure, names = Figure("Steady states"), Names(request.model)
     if result.phase_line is not None and not _are_crowded(result):
-        figure.add(_phase_line(request, result, names))
+        figure.add(_of_one_state(request, result, names))
         if not names.model.outputs:
             return figure
     shown = figure.some(result.equilibria, "equilibria", 20)
@@ -36,6 +38,9 @@ def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Figure:
             if (size := {**each.state, **each.outputs}[state]) is not None:
                 panel.mark(styles.of_stability(each.stability), size, row, wording.number(size))
     if not shown:
+        return figure
+    if names.time_step:
+        add_multipliers(figure, shown)
         return figure
     rate = f" ({names.rate('')})"
     are_real = not any(value.im for each in shown for value in each.eigenvalues or ())
@@ -55,12 +60,24 @@ def _are_crowded(result: EquilibriaResult) -> bool:
     return len(roots) > 1 and bool(np.diff(roots).min() < _APART * abs(roots).max())
 
 
-def _phase_line(request: EquilibriaRequest, result: EquilibriaResult, names: Names) -> Panel:
+def _of_one_state(request: EquilibriaRequest, result: EquilibriaResult, names: Names) -> Panel:
     system = lasting_system(request.model, Diagnostics(), watched=request.bounds)
     (state,) = system.states
     roots = [each.state[state] for each in result.equilibria]
     reach = 1.3 * max(map(abs, [*roots, 0.0])) or 2 * float(system.typical_sizes()[0])
     low, high = request.bounds.get(state, [0.0 if system.populations[0] else -reach, reach])
+    if system.time_step:
+        may_widen = state not in request.bounds
+        return cobweb(
+            system.own_equations(), names, result.equilibria, [low, high], may_widen=may_widen
+        )
+    return _phase_line(system, result, names, low, high)
+
+
+def _phase_line(
+    system: System, result: EquilibriaResult, names: Names, low: float, high: float
+) -> Panel:
+    (state,) = system.states
     sizes, inputs = np.linspace(low, high, _SAMPLES), np.tile(system.inputs, (_SAMPLES, 1))
     inputs[:, 0] = sizes
     unit = f" ({names.rate(names.model.units.get(state, state))})"
@@ -75,7 +92,8 @@ def _phase_line(request: EquilibriaRequest, result: EquilibriaResult, names: Nam
             head = styles.Style(colour=styles.GREY, shape=_HEADS[interval.direction])
             panel.mark(head, (start + end) / 2, 0.0)
     panel.line(_RATE, sizes.tolist(), rates.tolist())
-    for each, root in zip(result.equilibria, roots, strict=True):
+    for each in result.equilibria:
+        root = each.state[state]
         panel.mark(styles.of_stability(each.stability), root, 0.0, wording.number(root))
     return panel
 

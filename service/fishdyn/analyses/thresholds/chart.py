@@ -49,7 +49,7 @@ def draw(request: ThresholdsRequest, result: ThresholdsResult) -> Figure:
     if system.has_initial:
         first = system.initial_state()
         start |= {**system.named(first), **outputs_at(system, first, {"t": 0.0})}
-    for state, panel in bifurcations.add_panels(figure, names, ends, diagram).items():
+    for state, panel in bifurcations.add_panels(figure, request.model, ends, diagram).items():
         if state in request.floor:
             panel.rule(styles.FLOOR, y=request.floor[state])
         elif verdict and verdict.floor.get(state):

@@ -10,6 +10,8 @@ from fishdyn.analyses.trajectories.schema import (
     TrajectoriesResult,
     trajectories,
 )
+from fishdyn.models.structure import HELD
+from fishdyn.numerics.kernels import Array
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Headline, Names, sizes_in
 from fishdyn.presentation.charts.series import over_time, shade_closed_seasons, stocks_over_time
@@ -18,15 +20,17 @@ from fishdyn.presentation.tidy import Json
 _EXTINCTION = styles.LIMIT.called("Extinction")
 _INTERVALS = (997, 2003, 9973, 99991)
 """Primes, so that no period keeps step with two grids."""
+_RANDOM_STEPS = 2_000
 _VISIBLE, _FEW = 0.01, 0.003
 """A line may be off by this share of its height, over this share of its length, as at a jump."""
 
 
 def draw(request: TrajectoriesRequest, result: TrajectoriesResult) -> Figure:
     figure, names = Figure("Trajectory"), Names(request.model)
-    run = _resolved(figure, request, result)
+    run = (_at_every_step if names.time_step else _resolved)(figure, request, result)
     stocks = {name: run.states[name] for name in names.model.equations}
-    held = {name: values for name, values in run.states.items() if name not in stocks}
+    reviewed = map(HELD.format, names.model.rule)
+    held = {name: run.states[name] for name in reviewed if name in run.states}
     panels = stocks_over_time(figure, names, run.t, stocks, run.outputs)
     over_time(figure, names, "Catch so far", run.t, run.catch, "Catch of")
     over_time(figure, names, "Set by a rule", run.t, held)
@@ -41,19 +45,41 @@ def draw(request: TrajectoriesRequest, result: TrajectoriesResult) -> Figure:
     return figure
 
 
+def _most_points(run: TrajectoriesResult) -> int:
+    series = len(run.states) + len(run.outputs) + len(run.catch)
+    return min(limits.OUTPUT_VALUES // series, limits.OUTPUT_POINTS)
+
+
+def _again(request: TrajectoriesRequest, times: Array) -> TrajectoriesResult:
+    rising = np.unique(times).tolist()
+    changes = {"times": rising, "t_end": None, "num_points": len(rising)}
+    return trajectories(request.model_copy(update=changes))
+
+
+def _at_every_step(
+    figure: Figure, request: TrajectoriesRequest, run: TrajectoriesResult
+) -> TrajectoriesResult:
+    """Or, if there are too many, at some that are chosen at random, as no cycle keeps step with."""
+    first, last = run.t[0], run.t[-1]
+    count = round(last - first) + 1
+    if count == len(run.t):
+        return run
+    if count <= _most_points(run):
+        return _again(request, np.linspace(first, last, count))
+    figure.notes.append("So long a run is drawn only at steps that were chosen at random.")
+    chosen = first + np.random.default_rng(0).integers(count, size=_RANDOM_STEPS)
+    return _again(request, np.append(chosen, [first, last]))
+
+
 def _resolved(
     figure: Figure, request: TrajectoriesRequest, run: TrajectoriesResult
 ) -> TrajectoriesResult:
     """With enough points that joining them shows what happens between. Too few of a fast cycle
     would show a slow one, or none.
     """
-    most = limits.OUTPUT_VALUES // (len(run.states) + len(run.outputs) + len(run.catch))
-    grids = [count + 1 for count in _INTERVALS if len(run.t) <= count < most]
+    grids = [count + 1 for count in _INTERVALS if len(run.t) <= count < _most_points(run)]
     for count in grids:
-        times = np.unique(np.linspace(run.t[0], run.t[-1], count)).tolist()
-        finer = trajectories(
-            request.model_copy(update={"times": times, "t_end": None, "num_points": len(times)})
-        )
+        finer = _again(request, np.linspace(run.t[0], run.t[-1], count))
         if _agree(run, finer):
             return run
         run = finer

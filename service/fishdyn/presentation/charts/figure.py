@@ -14,6 +14,7 @@ from fishdyn.presentation.charts.placing import printable
 from fishdyn.presentation.tidy import leading
 from fishdyn.schemas.common import Answer, gravest_first
 from fishdyn.schemas.verdict import Verdict
+from fishdyn.systems.kinds import time_step_of
 
 Item = TypeVar("Item")
 Headline = tuple[str, str, float]
@@ -74,6 +75,7 @@ class Names:
 
     def __init__(self, model: Model) -> None:
         self.model, descriptions = resolve(model)
+        self.time_step = time_step_of(self.model)
         meanings = {name: each.meaning for name, each in descriptions.items()}
         meanings |= find_entry(model.id, model.ages).states if model.id else {}
         self._meanings = {name: text.partition(":")[0] for name, text in meanings.items()}
@@ -91,6 +93,8 @@ class Names:
 
     def short(self, name: str, before: str = "") -> str:
         words, unit = f"{before} {'Time' if name == 't' else name}", self.model.units.get(name)
+        if name == "t" and self.time_step:
+            unit = unit or "steps"
         return (f"{words} ({unit})" if unit else words).strip()
 
     def catch(self, state: str) -> str:
@@ -104,7 +108,7 @@ class Names:
         return whole if name in self._meanings and len(whole) <= _AXIS_LETTERS else self.short(name)
 
     def rate(self, what: str) -> str:
-        unit = self.model.units.get("t", "unit of time")
+        unit = self.model.units.get("t", "step" if self.time_step else "unit of time")
         return f"{what} per {unit.removesuffix('s') if len(unit) > 3 else unit}".strip()
 
 

@@ -31,7 +31,7 @@ _TICK = (
     " : format(datum.value, abs(datum.value) < 1e4 ? '.12~r' : ',.12~r')"
 )
 _WHOLE_TICK = "datum.value % 1 ? '' : format(datum.value, 'd')"
-_ORDER = ("rect", "area", "arrow", "rule", "line", "point", "text", "name")
+_ORDER = ("rect", "area", "dot", "arrow", "rule", "line", "point", "text", "name")
 """From the back to the front."""
 _FIRST = (styles.STABLE.label, styles.UNSTABLE.label)
 _KEY_WIDTH = 36
@@ -96,6 +96,10 @@ class Panel:
     def points(self, style: Style, x: Series, y: Series) -> None:
         self._add("point", style, ({"x": a, "y": b} for a, b in zip(x, y, strict=True)))
 
+    def dots(self, style: Style, x: Values, y: Series) -> None:
+        """Many small points behind the lines. A label need not keep clear of them."""
+        self._add("dot", style, ({"x": a, "y": b} for a, b in zip(x, y, strict=True)))
+
     def mark(self, style: Style, x: float | None, y: float | None, label: str = "") -> None:
         if x is None or y is None:
             return
@@ -107,9 +111,12 @@ class Panel:
         rows = ({"x": a, "y": b, "angle": c} for a, b, c in zip(x, y, degrees, strict=True))
         self._add("arrow", style, rows)
 
-    def band(self, style: Style, x: Values, low: Series, high: Series) -> None:
+    def band(
+        self, style: Style, x: Values, low: Series, high: Series, *, steps: bool = False
+    ) -> None:
         kept = sorted({*thinned(x, low), *thinned(x, high)})
-        self._add("area", style, ({"x": x[k], "y": low[k], "y2": high[k]} for k in kept))
+        rows = ({"x": x[k], "y": low[k], "y2": high[k]} for k in kept)
+        self._add("area", style, rows, "step-after" if steps else "")
 
     def rule(self, style: Style, **position: float) -> None:
         """Right across at `x` or `y`, or as far as `x2` or `y2`."""
@@ -194,8 +201,12 @@ class Panel:
                 encoding["order"] = {"field": "order", "type": "quantitative"}
             case "rule":
                 mark |= stroke
-            case "rect" | "area":
+            case "rect":
                 mark |= {"fill": style.colour}
+            case "area":
+                mark |= {"fill": style.colour} | ({"interpolate": variety} if variety else {})
+            case "dot":
+                mark |= {"type": "circle", "fill": style.colour, "size": style.size, "opacity": 0.7}
             case "point":
                 mark |= _symbol(style) | {"clip": False, "opacity": 1}
             case "arrow":
@@ -256,4 +267,4 @@ def _key(kind: str, style: Style) -> Json:
     if kind in ("rect", "area"):
         outline = {"stroke": styles.PALE, "strokeWidth": 0.5}
         return _symbol(style) | outline | {"shape": "square", "size": 130}
-    return _symbol(style)
+    return _symbol(style) | ({"size": 10} if kind == "dot" else {})

@@ -1,6 +1,7 @@
 """States over time."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,17 +11,40 @@ from fishdyn.models.specification import SeasonalSchedule
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Names
 from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values
+from fishdyn.presentation.charts.styles import Style
 from fishdyn.presentation.tidy import leading
 from fishdyn.schemas.common import OutputSeries
 
 _TOGETHER, _LIKE_SIZE = 4, 20
 """So many series share a panel, if their peaks are within this factor."""
 _MOST_PANELS, _MOST_SEASONS = 6, 200
+_MOST_STEPS, _MOST_POINTS = 120, 4_000
+"""More steps than the first would run together if they swing, and so are drawn as points. More than
+the second are a line again, which is thinned to its extremes and fills the range of the swings."""
+_SMALL = 3
+"""The area of each of many points."""
 _CLOSED = ("#e6e9ec", "#f7efb8", "#d7e8f3")
 
 
 def time_axis(names: Names, times: Values) -> Axis:
-    return Axis(names.of("t"), [times[0], times[-1]] if times[-1] > times[0] else None)
+    ends = [times[0], times[-1]] if times[-1] > times[0] else None
+    return Axis(names.of("t"), ends, whole=bool(names.time_step))
+
+
+def skips_steps(names: Names, times: Values) -> bool:
+    """Whether time moves in steps, and some of them are not among `times`."""
+    return bool(names.time_step) and times[-1] - times[0] > (len(times) - 1) * names.time_step
+
+
+def draw_series(panel: Panel, names: Names, style: Style, times: Values, values: Series) -> None:
+    """A curve, or steps if time moves in steps. Points that skip some of those are not joined."""
+    is_crowded = names.time_step and _MOST_STEPS < len(times) <= _MOST_POINTS
+    if is_crowded or skips_steps(names, times):
+        panel.points(replace(style, size=_SMALL), times, values)
+    elif len(times) == 1:
+        panel.points(style, times, values)
+    else:
+        panel.line(style, times, values, steps=bool(names.time_step))
 
 
 def over_time(
@@ -46,7 +70,7 @@ def over_time(
         panel = figure.add(Panel(heading, time_axis(names, times), sizes))
         for number, name in enumerate(group):
             style = styles.series(number, name if len(group) > 1 else "")
-            (panel.line if len(times) > 1 else panel.points)(style, times, series[name])
+            draw_series(panel, names, style, times, series[name])
             panels[name] = panel
     return panels
 

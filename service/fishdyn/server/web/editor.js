@@ -1,13 +1,13 @@
 // The box for equations, which marks a fault where it is.
 
 import { element, own, show } from "./dom.js";
-import { LineError, PLAIN_NUMBER, read, statements, write } from "./equations.js";
-import { lean, whole } from "./model.js";
+import { LineError, PLAIN_NUMBER, read, statements, steppedStates, withoutTimes, write } from "./equations.js";
+import { inSteps, lean, whole } from "./model.js";
 import { state, update } from "./state.js";
 
 const PAUSE = 400;
 const HARVESTS = ["H", "h", "E", "F", "C"];
-const HINT = "x' = … is a rate, catch x = … what is landed, name = … a value or a definition, and output name = … a definition to chart.";
+const HINT = "x' = … is a rate, x(t+1) = … the next value in a model of steps, catch x = … what is landed, name = … a value or a definition, and output name = … a definition to chart.";
 
 export class Editor {
   #area = element("textarea", {
@@ -74,7 +74,10 @@ export class Editor {
     for (const { pointer, detail, column } of problem?.errors ?? []) {
       for (const { field, name, start, offset, expression } of statements(this.#area.value)) {
         if (pointer !== `/model/${field}/${name}`) continue;
-        const before = [...expression].slice(0, column - 1).join("");
+        // The service counts columns in the text that it was sent.
+        const [letters, states] = [[...expression], steppedStates(this.#area.value)];
+        const beginnings = [...Array(letters.length + 1).keys()].map((count) => letters.slice(0, count).join(""));
+        const before = beginnings.findLast((each) => [...withoutTimes(each, states)].length < column) ?? "";
         this.#mark(detail.replace(/ \(Column .*/s, ""), column ? start + before.length : offset);
         return true;
       }
@@ -102,7 +105,7 @@ export class Editor {
       this.#written = write(model);
       this.#id = undefined;
       const hasOtherStates = Object.keys(model.equations).join() !== Object.keys(now.equations).join();
-      const outdated = hasOtherStates ? { reach: {}, starts: null, comparison: null } : {};
+      const outdated = hasOtherStates || (model.kind === "map") !== inSteps() ? { reach: {}, starts: null, comparison: null } : {};
       update({ model: lean(model), parameter: this.#parameterOf(model), moved: false, samples: null, ...outdated });
     } catch (error) {
       if (!(error instanceof LineError)) throw error;

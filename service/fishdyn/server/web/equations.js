@@ -5,6 +5,7 @@ import { own } from "./dom.js";
 const NAME = String.raw`[\p{L}_][\p{L}\p{M}\d_₀-₉]*`;
 const NUMBER = String.raw`(?:\d+\.?\d*|\.\d+)(?:[eE][-+−]?\d+)?`;
 const HEADS = [
+  ["steps", String.raw`(${NAME})\s*[([]\s*t\s*\+\s*1\s*[)\]]`],
   ["equations", String.raw`(${NAME})\s*['′’]`],
   ["equations", String.raw`d\s*(${NAME})\s*/\s*dt`],
   ["catch", String.raw`catch\s+(${NAME})`],
@@ -13,6 +14,7 @@ const HEADS = [
 ].map(([field, head]) => [field, new RegExp(String.raw`^\s*${head}\s*=(?!=)`, "u")]);
 const TOKENS = new RegExp(String.raw`${NUMBER}|${NAME}|\S`, "gu");
 const [IS_NAME, IS_OPERAND] = [NAME, `${NAME}|${NUMBER}`].map((each) => new RegExp(`^(?:${each})$`, "u"));
+const AT_A_STEP = new RegExp(String.raw`(${NAME})\s*[([]\s*t\s*(?:[-−]\s*(${NAME}|\d+)\s*)?[)\]]`, "gu");
 export const PLAIN_NUMBER = new RegExp(String.raw`^\s*-?${NUMBER}\s*$`, "u");
 const BUILT_IN = "t pi sqrt exp log ln log10 sin cos tanh abs min max step".split(" ");
 
@@ -26,7 +28,7 @@ export class LineError extends Error {
 export function write(model) {
   const lines = (field, head) => Object.entries(model[field]).map(([name, text]) => `${head(name)} = ${text}`);
   return [
-    ...lines("equations", (name) => `${name}'`),
+    ...lines("equations", (name) => (model.kind === "map" ? `${name}(t+1)` : `${name}'`)),
     ...lines("definitions", (name) => (model.outputs?.includes(name) ? `output ${name}` : name)),
     ...lines("catch", (name) => `catch ${name}`),
   ].join("\n");
@@ -39,15 +41,22 @@ export function* statements(text) {
     const code = line.split("#")[0];
     if (code.trim()) {
       const [field, match] = HEADS.map(([field, head]) => [field, head.exec(code)]).find(([, found]) => found) ?? [];
-      if (!match) throw new LineError("Write x' = …, catch x = … or name = ….", offset);
+      if (!match) throw new LineError("Write x' = …, x(t+1) = …, catch x = … or name = ….", offset);
       const rest = code.slice(match[0].length);
       const start = offset + code.length - rest.trimStart().length;
-      const isOutput = field === "outputs";
-      yield { field: isOutput ? "definitions" : field, isOutput, name: match[1], expression: rest.trim(), start, offset };
+      const [isOutput, isStep] = [field === "outputs", field === "steps"];
+      yield { field: isOutput ? "definitions" : isStep ? "equations" : field, isOutput, isStep, name: match[1], expression: rest.trim(), start, offset };
     }
     offset += line.length + 1;
   }
 }
+
+/** The states whose lines give their next value. */
+export const steppedStates = (text) => [...statements(text)].filter((each) => each.isStep).map((each) => each.name);
+
+/** As the service writes it: N(t) is N, and N(t-2) is lag(N, 2), if N is among `states`. */
+export const withoutTimes = (expression, states) =>
+  expression.replace(AT_A_STEP, (all, name, steps) => (!states.includes(name) ? all : steps ? `lag(${name}, ${steps})` : name));
 
 /** The names in an expression. As in the service, a word's place shows if it is a function or an operator. */
 function* namesIn(expression, isDeclared) {
@@ -67,7 +76,11 @@ function* namesIn(expression, isDeclared) {
 export function read(text, before) {
   const fields = { equations: new Map(), definitions: new Map(), catch: new Map(), values: new Map() };
   const outputs = [];
-  for (const { field, isOutput, name, expression, offset } of statements(text)) {
+  const stepped = steppedStates(text);
+  for (const { field, isOutput, isStep, name, expression, offset } of statements(text)) {
+    if (field === "equations" && stepped.length && !isStep) {
+      throw new LineError(`${stepped[0]} moves in steps, so write ${name}(t+1) = … too, or give rates for all.`, offset);
+    }
     if (isOutput) outputs.push(name);
     const into = fields[field === "definitions" && !isOutput && PLAIN_NUMBER.test(expression) ? "values" : field];
     if (into.has(name)) throw new LineError(`${name} is given twice.`, offset);
@@ -75,7 +88,7 @@ export function read(text, before) {
     if (into === fields.values && !Number.isFinite(Number(expression.replace("−", "-")))) {
       throw new LineError("That number is too large.", offset);
     }
-    into.set(name, expression);
+    into.set(name, withoutTimes(expression, stepped));
   }
   const { equations, definitions, values } = fields;
   if (!equations.size) throw new LineError("Write at least one equation, such as x' = r*x.", 0);
@@ -95,6 +108,7 @@ export function read(text, before) {
   const starts = Object.fromEntries(Object.entries(before.initial_expressions ?? {}).filter(([name]) => equations.has(name)));
   const needsNumber = (name) => !Object.hasOwn(starts, name) || values.has(name) || Object.hasOwn(before.initial, name);
   return {
+    kind: stepped.length ? "map" : undefined,
     equations: Object.fromEntries(equations),
     definitions: Object.fromEntries(definitions),
     catch: Object.fromEntries(fields.catch),

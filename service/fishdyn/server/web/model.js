@@ -24,7 +24,7 @@ export function titled(entries) {
 /** As its own equations, with every value. */
 export function whole() {
   const base = entry()?.model ?? {};
-  const model = { ...base, ...state.model, id: null, period: state.model.period ?? base.period };
+  const model = { ...base, ...state.model, id: null, kind: base.kind ?? state.model.kind, period: state.model.period ?? base.period };
   // As on the service, an override that says nothing leaves an entry's warnings about itself.
   for (const name of ["caution", "unreliable"]) if (base[name]) model[name] ||= base[name];
   for (const name of MAPPINGS) model[name] = { ...base[name], ...state.model[name] };
@@ -36,6 +36,18 @@ export function whole() {
 export function lean(model) {
   const says = (value) => value != null && (typeof value !== "object" || Object.keys(value).length > 0);
   return Object.fromEntries(Object.entries(model).filter(([, value]) => says(value)));
+}
+
+export const inSteps = () => whole().kind === "map";
+
+/** The length of a run. That of a map is a whole number of steps. */
+export const duration = () => (inSteps() ? Math.ceil(state.duration) : state.duration);
+
+/** Whether a parameter is the number of steps of a lag, which must be whole. */
+export function isLag(name) {
+  const { equations, definitions, catch: caught } = whole();
+  const text = [equations, definitions, caught].flatMap(Object.values).join(" ");
+  return [...text.matchAll(/lag\s*\([^(),]*,([^()]*)\)/gu)].some(([, steps]) => steps.trim() === name);
 }
 
 export function variesInTime() {

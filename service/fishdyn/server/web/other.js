@@ -3,7 +3,7 @@
 import { send } from "./api.js";
 import { Card } from "./card.js";
 import { button, element, labelled } from "./dom.js";
-import { whole } from "./model.js";
+import { duration, whole } from "./model.js";
 import { ends } from "./sliders.js";
 import { state, update } from "./state.js";
 import { banner } from "./verdict.js";
@@ -57,14 +57,14 @@ async function describe() {
 
 /** Values to begin from, which suit the model. */
 function suggestion(needed) {
-  const { parameter, duration } = state;
+  const { parameter } = state;
   const { parameters, catch: caught } = whole();
   const second = Object.keys(parameters).find((name) => name !== parameter) ?? parameter;
   const values = {
     parameter,
     control: parameter,
     range: ends(parameter),
-    t_end: duration,
+    t_end: duration(),
     axes: [second, parameter].map((name) => ({ parameter: name, range: ends(name) })),
     economics: { prices: Object.fromEntries(Object.keys(caught).map((name) => [name, 1])), discount: 0.05 },
     strategies: [{ name: "As it is" }],

@@ -2,11 +2,13 @@
 
 import { Card, FROM_START } from "./card.js";
 import { choice, element, labelled, show, table, words } from "./dom.js";
-import { leading, variesInTime, whole, withUnit } from "./model.js";
+import { duration, inSteps, leading, variesInTime, whole, withUnit } from "./model.js";
 import { editor, parameterChoice } from "./sidebar.js";
 import { ends, roundUp, stretch } from "./sliders.js";
 import { state, update } from "./state.js";
 import { banner } from "./verdict.js";
+
+const MOST_CYCLES = 8;
 
 export function overview() {
   const parameter = parameterChoice();
@@ -20,6 +22,7 @@ export function overview() {
     settled: (answer, problem) => (answer && fitSlider(answer), settled(answer, problem)),
   });
   const regimes = new Card("In the long run", { details: regimeTable, settled });
+  const swings = new Card("Cycles", { details: regimeTable, settled });
   const trajectory = new Card("Trajectory", { chart: true, settled });
   const diagram = new Card("Diagram", {
     below: element("div.row", {}, labelled("Follow cycles too", cycles)),
@@ -41,15 +44,20 @@ export function overview() {
       threshold.ask("thresholds", { model, parameter: name, direction: state.direction, ...(state.fromInitial && { from_initial: true }) });
       const request = { model, parameter: name, range: ends(name), cycles: state.cycles };
       // Neither the parameter's own value nor the start of a run changes its diagram.
-      const rest = { ...whole(), initial: null, parameters: { ...whole().parameters, [name]: null } };
+      // But a map's also shows where runs from that start go.
+      const rest = { ...whole(), ...(!inSteps() && { initial: null }), parameters: { ...whole().parameters, [name]: null } };
       diagram.ask("bifurcations", request, { ...request, model: rest });
     } else {
       for (const card of [threshold, diagram]) card.say("The model has no parameter to vary.");
     }
-    trajectory.ask("trajectories", { model, t_end: state.duration });
+    trajectory.ask("trajectories", { model, t_end: duration() });
     regimes.ask(variesInTime() ? "cycles" : "equilibria", { model });
+    // A map often swings, and its cycles are quick to find.
+    swings.node.hidden = !inSteps() || variesInTime();
+    if (swings.node.hidden) swings.say("");
+    else swings.ask("cycles", { model });
   }
-  return { node: element("div.view.pairs", {}, [threshold, regimes, diagram, trajectory].map((card) => card.node)), refresh };
+  return { node: element("div.view.pairs", {}, [threshold, regimes, diagram, trajectory, swings].map((card) => card.node)), refresh };
 }
 
 /** Until the user moves it, the slider is made to hold the limit and the regime's threshold. */
@@ -71,7 +79,10 @@ function regimeTable({ equilibria, cycles }) {
   if (cycles) {
     const span = (each, name) => `${show({ ...each.min, ...each.output_min }[name])} to ${show({ ...each.max, ...each.output_max }[name])}`;
     const row = (each) => [...states.map((name) => span(each, name)), words(each.stability), each.period];
-    return cycles.length ? table([...headings, "Stability", withUnit("t", "Period")], cycles.map(row)) : [];
+    const ranked = cycles.toSorted((a, b) => (b.stability === "stable") - (a.stability === "stable") || a.period - b.period);
+    const shown = cycles.length > MOST_CYCLES ? ranked.slice(0, MOST_CYCLES) : cycles;
+    const rest = shown === cycles ? [] : element("p.hint", {}, `The downloads have all ${cycles.length}.`);
+    return cycles.length ? [table([...headings, "Stability", withUnit("t", "Period")], shown.map(row)), rest].flat() : [];
   }
   const short = (value) => String(Number(value.toPrecision(3)));
   const complex = ({ re, im }) => (im ? `${short(re)} ± ${short(im)}i` : short(re));
@@ -80,5 +91,5 @@ function regimeTable({ equilibria, cycles }) {
     `${words(each.stability)} ${words(each.type)}`,
     each.eigenvalues?.filter(({ im }) => im >= 0).map(complex).join(", "),
   ];
-  return equilibria.length ? table([...headings, "Kind", "Eigenvalues"], equilibria.map(row)) : [];
+  return equilibria.length ? table([...headings, "Kind", inSteps() ? "Multipliers" : "Eigenvalues"], equilibria.map(row)) : [];
 }

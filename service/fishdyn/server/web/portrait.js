@@ -1,8 +1,9 @@
 // The phase portrait, where a click starts an orbit. One state has a phase line instead.
+// A map has no portrait, and shows its steady states: as a cobweb, or with their multipliers.
 
 import { Card } from "./card.js";
 import { button, element, labelled, numberInput } from "./dom.js";
-import { variesInTime, whole } from "./model.js";
+import { inSteps, variesInTime, whole } from "./model.js";
 import { editor } from "./sidebar.js";
 import { state, update } from "./state.js";
 
@@ -14,7 +15,7 @@ export function portrait() {
   const labels = inputs.map((input) => labelled("", input));
 
   function start(...sizes) {
-    if (states().length !== 2) return;
+    if (controls.hidden) return;
     const point = Object.fromEntries(states().map((name, k) => [name, sizes[k]]));
     update({ starts: [...(state.starts ?? []), point].slice(-MOST_ORBITS) });
   }
@@ -42,11 +43,11 @@ export function portrait() {
   function refresh() {
     const { model, starts } = state;
     const count = states().length;
-    controls.hidden = count !== 2 || variesInTime();
-    card.node.classList.toggle("clickable", count === 2);
+    controls.hidden = count !== 2 || variesInTime() || inSteps();
+    card.node.classList.toggle("clickable", !controls.hidden);
     labels.forEach((label, k) => (label.firstChild.data = `Start at ${states()[k]}`));
     if (variesInTime()) card.say("A model with seasons or batches has no portrait. Overview shows its cycles.");
-    else if (count === 1) card.ask("equilibria", { model });
+    else if (count === 1 || inSteps()) card.ask("equilibria", { model });
     else if (count === 2) card.ask("phase-portraits", { model, ...(starts && { starts }) });
     else card.say(`A portrait needs one or two states, and this model has ${count}.`);
   }

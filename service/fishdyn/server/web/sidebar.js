@@ -2,7 +2,7 @@
 
 import { choice, element, labelled, numberInput } from "./dom.js";
 import { Editor } from "./editor.js";
-import { adopt, catalogue, entry, titled, whole, withUnit } from "./model.js";
+import { adopt, catalogue, duration as runLength, entry, inSteps, titled, whole, withUnit } from "./model.js";
 import { Sliders } from "./sliders.js";
 import { state, update } from "./state.js";
 
@@ -12,13 +12,22 @@ const OWN = {
   parameters: { r: 0.5, K: 1000, q: 0.01, E: 20 },
   initial: { x: 800 },
 };
+const OWN_MAP = {
+  kind: "map",
+  equations: { N: "N + r*N*(1 - N/K) - h*N" },
+  catch: { N: "h*N" },
+  parameters: { r: 0.5, K: 1000, h: 0.2 },
+  initial: { N: 800 },
+};
+/** Stands for that in the list of models, and can be no model's id. */
+const IN_STEPS = "/map";
 
 export const editor = new Editor();
 
 export function sidebar(node) {
   const sliders = [new Sliders("parameters"), new Sliders("initial")];
-  const pick = (id) => (id ? adopt({ id }) : adopt(OWN, { parameter: "E" }));
-  const picker = choice([...titled([...catalogue.values()]), ["", "Your own equations"]], "", pick);
+  const pick = (id) => (id === IN_STEPS ? adopt(OWN_MAP, { parameter: "h" }) : id ? adopt({ id }) : adopt(OWN, { parameter: "E" }));
+  const picker = choice([...titled([...catalogue.values()]), ["", "Your own equations"], [IN_STEPS, "Your own equations, in steps"]], "", pick);
   const about = element("p.hint");
   const more = element("details", {}, element("summary", {}, "About this model"), about);
   const caution = element("p.caution");
@@ -30,13 +39,13 @@ export function sidebar(node) {
   node.append(element("div.stack", {}, labelled("Model", picker), more, caution, parameters, editor.node, timing, run));
 
   return () => {
-    picker.value = state.model.id ?? "";
+    picker.value = state.model.id ?? (inSteps() ? IN_STEPS : "");
     about.textContent = `${entry()?.description ?? ""} ${entry()?.citation ?? ""}`.trim();
     more.hidden = !about.textContent;
     caution.textContent = whole().caution ?? "";
     timing.textContent = describeTiming(whole());
-    durationLabel.firstChild.data = withUnit("t", "Length of a run");
-    if (document.activeElement !== duration) duration.value = state.duration;
+    durationLabel.firstChild.data = inSteps() && !whole().units.t ? "Steps in a run" : withUnit("t", "Length of a run");
+    if (document.activeElement !== duration) duration.value = runLength();
     editor.refresh();
     for (const each of sliders) each.refresh();
   };

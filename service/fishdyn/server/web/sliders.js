@@ -1,7 +1,7 @@
 // A slider and a number for each parameter and each initial size.
 
 import { boxed, element, numberInput, own } from "./dom.js";
-import { entry, setValue, whole, withUnit } from "./model.js";
+import { entry, isLag, setValue, whole, withUnit } from "./model.js";
 import { state, update } from "./state.js";
 
 /** The first round number that is at least `value`. */
@@ -60,7 +60,7 @@ export class Sliders {
     const exact = numberInput("", set, { "aria-label": `${name}, exactly` });
     this.#refreshers.push(() => {
       const [low, high] = ends(name);
-      const step = Number(`1e${Math.floor(Math.log10(high - low)) - 2}`);
+      const step = isLag(name) ? 1 : Number(`1e${Math.floor(Math.log10(high - low)) - 2}`);
       const value = whole()[field][name];
       Object.assign(range, { min: valid?.exclusive_minimum ? low + step : low, max: high, step });
       range.value = value;

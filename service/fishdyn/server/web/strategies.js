@@ -2,7 +2,7 @@
 
 import { Card } from "./card.js";
 import { button, choice, element, labelled, numberInput, own, show, table } from "./dom.js";
-import { entry, whole, withUnit } from "./model.js";
+import { duration, entry, inSteps, whole, withUnit } from "./model.js";
 import { parameterChoice } from "./sidebar.js";
 import { ends } from "./sliders.js";
 import { state, update } from "./state.js";
@@ -48,9 +48,9 @@ function newRow(name, kind) {
   const first = Object.keys(whole().catch)[0] ?? Object.keys(equations)[0];
   const stock = own(initial, first) === undefined && own(definitions, "depletion") ? "depletion" : first;
   const level = kind === "plain" || parameters[state.parameter] ? null : ends(state.parameter)[1] / 2;
-  const period = YEARS.find(([unit]) => units.t?.startsWith(unit))?.[1] ?? 1;
+  const period = YEARS.find(([unit]) => units.t?.startsWith(unit))?.[1] ?? (inSteps() ? 2 : 1);
   const trigger = Number(((own(initial, stock) ?? 1) / 2).toPrecision(2));
-  return { name, kind, level, open: period / 2, period, stock, trigger };
+  return { name, kind, level, open: inSteps() ? Math.floor(period / 2) : period / 2, period, stock, trigger };
 }
 
 function firstComparison() {
@@ -114,7 +114,7 @@ function request({ rows, parameter, uncertain, spread, noise, draws }) {
     ...(kind === "season" && { schedules: { [parameter]: { type: "seasonal", period, open: [{ start: 0, end: open }] } } }),
     ...(kind === "rule" && { rule: { [parameter]: { type: "hockey_stick", stock, trigger } } }),
   });
-  const body = { model: state.model, t_end: state.duration, draws, strategies: rows.map(strategy) };
+  const body = { model: state.model, t_end: duration(), draws, strategies: rows.map(strategy) };
   const middle = own(parameters, uncertain);
   if (state.samples) {
     body.samples = state.samples;
