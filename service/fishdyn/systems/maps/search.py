@@ -52,6 +52,8 @@ _NEARLY_REPEATING = 1e-2
 """One that repeats only within this may be slow. It has settled if it leads to a stable cycle."""
 _LONGEST_SLOW = 32
 """The longest period of such a run. One on an invariant circle nearly repeats in the end."""
+_MOST_MISSES = 2
+"""After so many of them have led to no stable cycle, no more with that period are tried."""
 _VANISHED = 1e-9
 """A population under this share of its highest value in a run may be on its way to being empty."""
 _NEWTON_STARTS = 512
@@ -112,13 +114,15 @@ class MapCycleSearch(CycleSearch[StepMap]):
         """The shooting maps of the face that is being searched, by their `repeats`."""
         self._tried: dict[int, list[tuple[Array, FoundOrbit | None]]] = {}
         """For each of them, the mesh points of what has been tried, and where that led."""
+        self._misses: list[int] = []
+        """The periods of the runs on that face that nearly repeat and led to no stable cycle."""
 
     def _search_face(self, face: Face) -> None:
         period = self._base_period
         first = self._kind(
             self.system, face.present, self.sizes, self.budget, period=period, base_period=period
         )
-        self._maps, self._tried = {1: first}, {}
+        self._maps, self._tried, self._misses = {1: first}, {}, []
         paths = self._long_runs(first, self._starts(face, _SCATTERED_RUNS))
         periods = {self._try_run(path) for path in paths}
         # The cycles from which a stable one has come by doubling are tried too, however long.
@@ -179,8 +183,10 @@ class MapCycleSearch(CycleSearch[StepMap]):
             self._attractor_near(path, repeats)
             return repeats
         repeats = _least_period(values, _LONGEST_SLOW, _NEARLY_REPEATING)
-        if repeats and self._attractor_near(path, repeats):
-            return repeats
+        if repeats and self._misses.count(repeats) < _MOST_MISSES:
+            if self._attractor_near(path, repeats):
+                return repeats
+            self._misses.append(repeats)
         self.has_unsettled_runs = True
         return 1
 
