@@ -32,13 +32,13 @@ class Figure:
         )
 
 
-def seconds(work):
-    start = time.perf_counter()
+def seconds(work, clock=time.perf_counter):
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def side_by_side(*works, rounds=21, least=0.02):
+def side_by_side(*works, rounds=21, least=0.02, clock=time.perf_counter):
     """The median seconds of each. They take turns, so that a drift of the machine hits all."""
     for work in works:
         work()
@@ -46,7 +46,7 @@ def side_by_side(*works, rounds=21, least=0.02):
     samples = [[] for _ in works]
     for _ in range(rounds):
         for work, count, times in zip(works, counts, samples, strict=True):
-            times += [seconds(work) for _ in range(count)]
+            times += [seconds(work, clock) for _ in range(count)]
     return [statistics.median(times) for times in samples]
 
 

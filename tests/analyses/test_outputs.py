@@ -110,6 +110,24 @@ def test_bands_have_each_draw_s_parameters_and_the_schedule():
     assert plain.outputs["nothing"].q50 == [None, None]
 
 
+def test_bands_of_outputs_are_those_of_the_draws_in_every_lane():
+    """37 draws fill two vectors and part of a third, and a table changes at the last time."""
+    capacities = np.linspace(50, 150, 37)
+    given = model(
+        "0*x",
+        {"F": 0.2, "K": 1},
+        definitions={"y": "x*F*sqrt(K) + t"},
+        outputs=["y"],
+        initial={"x": 2},
+        schedules={"F": {"type": "table", "times": [1, 2], "values": [0.5, 0.1]}},
+    )
+    request = {"model": given, "t_end": 2, "num_points": 3, "samples": {"K": capacities.tolist()}}
+    band = fishdyn.strategies(request | {"strategies": [{"name": "a"}]}).strategies[0].outputs["y"]
+    expected = 2 * np.outer([0.2, 0.5, 0.1], capacities**0.5) + [[0], [1], [2]]
+    assert band.mean == approx(expected.mean(axis=1))
+    assert band.q25 == approx(np.quantile(expected, 0.25, axis=1, method="hazen"))
+
+
 def test_bands_have_the_error_with_which_a_rule_sees_the_stock():
     rule = {"F": {"type": "expression", "value": "F*x/80"}}
     request = {"model": POND, "t_end": 1, "num_points": 2, "noise": {"observation": {"x": 0.3}}}

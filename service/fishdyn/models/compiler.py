@@ -17,7 +17,7 @@ from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.calculus import derivative, error_bound, jacobian
 from fishdyn.expressions.factoring import cofactor, degrees, substitute
-from fishdyn.expressions.hoisting import hoist
+from fishdyn.expressions.hoisting import Hoisted, hoist
 from fishdyn.expressions.landmarks import landmarks
 from fishdyn.expressions.native import Library
 from fishdyn.expressions.overrun import continued_past_switches
@@ -25,6 +25,7 @@ from fishdyn.expressions.tape import Tape, record
 from fishdyn.models.formulas import Formulas
 from fishdyn.models.maps.escapement import step_within_stocks
 from fishdyn.models.structure import Structure
+from fishdyn.numerics.along_runs import HoistedFunction
 from fishdyn.numerics.integration.driver import Equations
 from fishdyn.numerics.iteration.recurrence import Recurrence
 from fishdyn.numerics.kernels import Flags
@@ -33,6 +34,10 @@ from fishdyn.numerics.vectors import LANES
 _CACHE_SIZE = 64
 """How many compiled models a process keeps, and how many factorings a model does. It trades the
 memory of native code against the time to compile it again."""
+_COSTLY = ("exp", "expm1", "log", "log1p", "logistic", "power")
+_WORTH_HOISTING = 24
+"""With this many costly operations on the parameters alone, as in a model with ages, a search for
+roots repays the compiling of functions that leave them out."""
 
 
 class Linearisation(NamedTuple):
@@ -40,6 +45,16 @@ class Linearisation(NamedTuple):
 
     address: int
     tape: Tape
+
+
+class HoistedLinearisation(NamedTuple):
+    """Native functions that read what depends on the parameters alone from after the inputs."""
+
+    address: int
+    rounding_address: int
+    constants: int
+    """The address of the function that gives those constants."""
+    constant_count: int
 
 
 class Factored(NamedTuple):
@@ -63,6 +78,8 @@ class CompiledModel(Formulas):
         self._catch_linearisations: dict[int, int] = {}
         self._step_linearisations: dict[int, int] = {}
         self._slopes: dict[tuple[tuple[str, ...], str], int] = {}
+        self._on_lanes: dict[tuple[str, ...], HoistedFunction] = {}
+        self._hoisted_linearisations: dict[int, HoistedLinearisation | None] = {}
         self._libraries: list[Library] = []
         self._addresses: dict[tuple[int, ...], int] = {}
         self._linearisations: dict[int, Linearisation] = {}
@@ -155,12 +172,6 @@ class CompiledModel(Formulas):
         return np.array(degrees(self.graph, self.rates, self.inputs[: self.size])) > 1
 
     @cached_property
-    def states_read(self) -> list[int]:
-        """How many states each rate depends on."""
-        states = set(self.inputs[: self.size])
-        return [len(states.intersection(self.graph.reachable([rate]))) for rate in self.rates]
-
-    @cached_property
     def starts_address(self) -> int:
         """The function that gives `starts`."""
         return self._compile(list(self.starts.values()))[0]
@@ -215,10 +226,24 @@ class CompiledModel(Formulas):
         """The same for every vector lane at once."""
         return self._recurrence(LANES)
 
+    def _hoisted(self, nodes: list[int]) -> Hoisted:
+        """The nodes, with what depends on the parameters alone split off."""
+        varying = [*self.inputs[: self.size + 1], *self.hidden_inputs]
+        return hoist(self.graph, nodes, varying, len(self.default_inputs))
+
+    def quantities_on_lanes(self, names: tuple[str, ...]) -> HoistedFunction:
+        """The function that gives these definitions along runs, in every vector lane at once."""
+        if names not in self._on_lanes:
+            constants, rest = self._hoisted([self.quantities[name] for name in names])
+            library = Library(self.graph, rest, constants, lanes=LANES)
+            self._libraries.append(library)
+            main, first = library.addresses
+            self._on_lanes[names] = HoistedFunction(main, len(names), first, len(constants))
+        return self._on_lanes[names]
+
     def _recurrence(self, lanes: int) -> Recurrence:
         step = step_within_stocks(self)
-        varying = [*self.inputs[: self.size + 1], *self.hidden_inputs]
-        constants, rest = hoist(self.graph, step + self.amounts, varying, len(self.default_inputs))
+        constants, rest = self._hoisted(step + self.amounts)
         library = Library(self.graph, rest[: len(step)], rest[len(step) :], constants, lanes=lanes)
         self._libraries.append(library)
         pairs = zip(self.inputs, self.next_states, strict=False)
@@ -240,6 +265,25 @@ class CompiledModel(Formulas):
             address, _, _ = self._compile(entries, self.outputs, self._rounding)
             self._linearisations[index] = Linearisation(address, record(self.graph, entries))
         return self._linearisations[index]
+
+    def hoisted_linearisation(self, index: int) -> HoistedLinearisation | None:
+        """The same with its rounding errors, for fixed parameters. None if that saves little."""
+        if index not in self._hoisted_linearisations:
+            self._hoisted_linearisations[index] = None
+            if self._costly_constants >= _WORTH_HOISTING:
+                entries = self._augmented_jacobian(self.rates, index)
+                constants, rest = self._hoisted(entries + self._rounding[: self.size])
+                addresses = self._compile(rest[: len(entries)], rest[len(entries) :], constants)
+                hoisted = HoistedLinearisation._make([*addresses, len(constants)])
+                self._hoisted_linearisations[index] = hoisted
+        return self._hoisted_linearisations[index]
+
+    @cached_property
+    def _costly_constants(self) -> int:
+        """The number of exponentials, logarithms and powers in the rates that name no state."""
+        nodes = self.graph.reachable(self.rates)
+        fixed = set(nodes) - self.graph.dependents(nodes, self.inputs[: self.size])
+        return sum(self.graph.nodes[each].operation in _COSTLY for each in fixed)
 
     def step_linearisation(self, index: int) -> int:
         """The address of the same for a map's next states, whose small slopes keep their digits."""

@@ -58,6 +58,7 @@ class Formulas:
             is_population[name] = is_population[source]
         self.populations = np.array([is_population.get(name, False) for name in self.states])
         self.graph = graph = Graph()
+        self._states_of: dict[int, tuple[str, ...]] = {}
         names = [*self.states, "t", *structure.parameters, *structure.hidden]
         self.input_index = {name: index for index, name in enumerate(names)}
         """Where a state, time or a parameter is in the inputs."""
@@ -217,8 +218,14 @@ class Formulas:
 
     def states_in(self, name: str) -> list[str]:
         """The states on which a state or a definition depends."""
-        nodes = set(self.graph.reachable([self.quantities[name]]))
-        return [state for state in self.states if self.input_node(state) in nodes]
+        return list(self.states_of(self.quantities[name]))
+
+    def states_of(self, node: int) -> tuple[str, ...]:
+        """The states on which a formula depends."""
+        if node not in self._states_of:
+            nodes = set(self.graph.reachable([node]))
+            self._states_of[node] = tuple(n for n in self.states if self.input_node(n) in nodes)
+        return self._states_of[node]
 
     def acts_between_pulses(self, parameter: str) -> bool:
         """Whether a rate or a catch uses this parameter, and not only a pulse."""

@@ -313,16 +313,21 @@ class ModelInstance:
         """The input that a parameter's schedule sets. Under a rule, that is the factor `OPEN`."""
         return OPEN.format(name) if OPEN.format(name) in self.compiled.input_index else name
 
+    def scheduled_at(self, times: Array) -> dict[str, Array]:
+        """Each scheduled input at these times, or NaN where it has its own value.
+
+        A schedule that changes at a time has its new value there, whatever the rounding.
+        """
+        later, schedules = times + 2 * SIMULTANEOUS * abs(times), self.model.schedules.items()
+        return {self.scheduled_input(n): scheduled_values(each, later) for n, each in schedules}
+
     def quantities_at(self, names: Sequence[str], states: Array, values: Columns) -> Array:
         """These states and definitions at each row of `states`, with the schedules in force.
 
-        `values` has the time `t`, and any parameters that differ from the instance's own. A
-        schedule that changes at a time has its new value there, whatever the rounding.
+        `values` has the time `t`, and any parameters that differ from the instance's own.
         """
         columns, index = dict(values), self.compiled.input_index
-        times = np.atleast_1d(columns["t"] + 2 * SIMULTANEOUS * np.abs(columns["t"]))
-        for parameter, schedule in self.model.schedules.items():
-            name, scheduled = self.scheduled_input(parameter), scheduled_values(schedule, times)
+        for name, scheduled in self.scheduled_at(np.atleast_1d(columns["t"])).items():
             own = columns.get(name, self.inputs[index[name]])
             columns[name] = np.where(np.isnan(scheduled), own, scheduled)
         indices = np.array([*range(self.size), *(index[name] for name in columns)])

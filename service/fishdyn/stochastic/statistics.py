@@ -12,16 +12,14 @@ of the American Statistical Association 22(158), 209–212.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.kernels import Array, Indices
-from fishdyn.numerics.selection import order_statistics
 
 _PROBABILITIES = np.linspace(0, 1, 41)
 """A sketch keeps the quantiles at every 2.5%. More would pool better, and take more memory."""
@@ -34,26 +32,26 @@ _NORMAL_97_5 = 1.959963984540054
 """The 97.5% quantile of the standard normal distribution."""
 
 
-def _interpolate(columns_at: Callable[[Indices], Any], count: int, positions: Array) -> Array:
-    """The columns of a matrix at fractional `positions` from 0, by linear interpolation.
-
-    The matrix has `count` columns, and `columns_at` returns those with the given indices.
-    """
-    positions = positions.clip(0, count - 1)
+def _interpolate(matrix: Array, positions: Array) -> Array:
+    """The columns of a matrix at fractional `positions` from 0, by linear interpolation."""
+    last = matrix.shape[1] - 1
+    positions = positions.clip(0, last)
     below = positions.astype(np.int64)
-    low, high = np.hsplit(columns_at(np.append(below, np.minimum(below + 1, count - 1))), 2)
-    between: Array = low + (positions - below) * (high - low)
+    low = matrix.take(below, axis=1)
+    between: Array = matrix.take(np.minimum(below + 1, last), axis=1)
+    between -= low
+    between *= positions - below
+    between += low
     return between
 
 
 def _hazen_quantiles(rows: Array) -> Array:
     """The quantiles of each row, with the k-th smallest of n at the probability (k - 1/2)/n.
 
-    This is definition 5 of Hyndman and Fan (1996).
+    This is definition 5 of Hyndman and Fan (1996). It sorts the rows in place.
     """
-    count = rows.shape[1]
-    sorted_columns = partial(order_statistics, np.ascontiguousarray(rows))
-    return _interpolate(sorted_columns, count, _PROBABILITIES * count - 0.5)
+    rows.sort(axis=1)
+    return _interpolate(rows, _PROBABILITIES * rows.shape[1] - 0.5)
 
 
 @dataclass
@@ -102,7 +100,7 @@ class Sketch:
         for part, before in zip(parts, counts.cumsum() - counts, strict=True):
             probabilities = (ranks - before) / part.count
             positions = probabilities[(probabilities >= 0) & (probabilities < 1)] * (kept - 1)
-            sample.append(_interpolate(partial(np.take, part.quantiles, axis=1), kept, positions))
+            sample.append(_interpolate(part.quantiles, positions))
         quantiles = _hazen_quantiles(np.hstack(sample))
         return cls(int(counts.sum()), parts[0].means + shift, squares, quantiles)
 

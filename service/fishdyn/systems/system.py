@@ -282,6 +282,10 @@ class System(ModelInstance, ABC):
                 raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
         return timetable
 
+    def fewest_steps(self, duration: float) -> int:
+        """A lower bound on the work of so long a run, in steps of the integrator."""
+        return 0
+
     def run_ensemble(self, timetable: Timetable, batch: Batch) -> Ensemble:
         """As `run_on_lanes`, and then makes one by one the runs that were left undone.
 

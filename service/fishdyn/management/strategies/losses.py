@@ -164,9 +164,10 @@ class LossCounter:
 
     def _breached(self, runner: RandomRuns, batch: Batch, runs: Ensemble) -> Flags:
         """Whether each stock met a floor that the request gives, with a row for each run."""
-        breaches, stocks = runner.breaches(batch, runs), self._rule.stocks
+        stocks, floors = self._rule.stocks, self._rule.floors
         breached = np.zeros((len(batch.inputs), len(stocks)), bool)
-        for name in self._rule.floors:
+        breaches = runner.breaches(batch, runs, runner.definitions(batch, runs)) if floors else {}
+        for name in floors:
             breached[:, stocks.index(name)] = np.isfinite(breaches[name])
         return breached
 

@@ -11,10 +11,11 @@ from fishdyn import limits
 from fishdyn.management.strategies.experiment import Experiment
 from fishdyn.models.structure import ERROR, FLOOR, SHOCK
 from fishdyn.models.timetable import NoiseStream, RecurringEvent
+from fishdyn.numerics.along_runs import Moments, evaluate_along
 from fishdyn.numerics.integration.driver import NO_RANDOM, Batch
 from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
-from fishdyn.numerics.kernels import Array, Flags, Indices
+from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.stochastic.draws import lognormal_factors
 from fishdyn.stochastic.noise import Noise, corrected_floor
 from fishdyn.systems.system import System
@@ -114,28 +115,33 @@ class RandomRuns:
         inputs[:, self.system.size] = time
         return self.system.quantities(names, inputs)
 
-    def quantities(self, names: list[str], batch: Batch, runs: Ensemble, columns: Indices) -> Array:
-        """These definitions at some of the output times, with the shape (names, times, runs).
+    def definitions(self, batch: Batch, runs: Ensemble) -> dict[str, Array]:
+        """The model's outputs and the definitions that have floors, each by time and run.
 
         Each has its run's own parameters, and the schedules and errors of observation in force.
         """
-        system, timetable, times = self.system, self.timetable, batch.times[0, columns]
-        index, count = system.compiled.input_index, len(batch.inputs)
-        values = {"t": times.repeat(count)}
-        for name in self._experiment.central.keys() - system.states:
-            values[name] = np.tile(batch.inputs[:, index[name]], len(times))
+        system, timetable, times = self.system, self.timetable, batch.times[0]
+        names = tuple(dict.fromkeys([*system.output_names, *self._experiment.extras.floored]))
+        if not names:
+            return {}
+        scheduled = system.scheduled_at(times)
         segments = timetable.ends.searchsorted(times + 2 * SIMULTANEOUS * abs(times), "right")
-        picks = timetable.picks.reshape(len(timetable.ends), len(self._factors))[segments]
-        for (name, _, _), numbers in zip(self._factors, picks.T, strict=True):
-            values[name] = batch.random[:, numbers].T.ravel()
-        states = runs.values[: system.size, columns].reshape(system.size, -1).T
-        return system.quantities_at(names, states, values).T.reshape(len(names), len(times), count)
+        moments = Moments(
+            times,
+            np.array([system.compiled.input_index[name] for name in scheduled], np.int64),
+            np.column_stack([np.empty((len(times), 0)), *scheduled.values()]),
+            timetable.random_indices,
+            timetable.picks.reshape(len(timetable.ends), len(self._factors))[segments].ravel(),
+        )
+        function, states = system.compiled.quantities_on_lanes(names), runs.values[: system.size]
+        values = evaluate_along(function, moments, batch.inputs, batch.random, states)
+        return dict(zip(names, values, strict=True))
 
-    def breaches(self, batch: Batch, runs: Ensemble) -> dict[str, Array]:
+    def breaches(self, batch: Batch, runs: Ensemble, along: dict[str, Array]) -> dict[str, Array]:
         """For each floor, by when each run had met it, or infinity.
 
         For a definition that is the first output time by which it has spent any time there, or at
-        which it is there.
+        which it is there. `along` is from `definitions`.
         """
         system, definitions = self.system, list(self._experiment.extras.floored)
         states = [name for name in self._floors if name not in definitions]
@@ -144,9 +150,9 @@ class RandomRuns:
             times = batch.times[0]
             floors = [self._floors.get(name, -math.inf) for name in definitions]
             under: Flags = runs.values[-len(definitions) :] > 0
-            sizes = self.quantities(definitions, batch, runs, np.arange(len(times)))
-            under |= sizes <= np.array(floors)[:, None, None]
-            under[:, 0] |= (system.quantities(definitions, batch.inputs) <= floors).T
+            under |= [along[name] <= floor for name, floor in zip(definitions, floors, strict=True)]
+            if system.model.pulses:  # The first output time is after any pulse then.
+                under[:, 0] |= (system.quantities(definitions, batch.inputs) <= floors).T
             firsts = np.where(under, times[:, None], np.inf).min(axis=1)
             breaches |= dict(zip(definitions, firsts, strict=True))
         return breaches

@@ -11,7 +11,6 @@ from fishdyn.management.strategies.losses import LossCounter
 from fishdyn.management.strategies.runs import RandomRuns
 from fishdyn.numerics.comparison import compare
 from fishdyn.numerics.integration.driver import Batch
-from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.vectors import LANES
@@ -113,17 +112,21 @@ class Simulation:
         experiment, batch = self._experiment, self._batch(draws)
         runs = self._runner.run(batch)
         times = experiment.times[:, None]
-        by_floor = self._runner.breaches(batch, runs)
+        definitions = self._runner.definitions(batch, runs)
+        by_floor = self._runner.breaches(batch, runs, definitions)
         breaches = np.array([by_floor[name] for name in experiment.floors]).reshape(-1, len(draws))
         first_breach = breaches.min(axis=0, initial=np.inf)
         collapsed = first_breach <= times + SIMULTANEOUS * abs(times)
         has_failed = np.isnan(runs.values[0, self._reported])
         counter = self._counter
         losses = counter.count(draws, batch, runs, self._last_period) if counter else None
-        finished = runs.values[..., ~runs.failed] if runs.failed.any() else runs.values
+        kept = ~runs.failed if runs.failed.any() else slice(None)
         sketch = None
-        if finished.size:
-            sketch = Sketch.of(self._measure(finished, self._outputs(batch, runs)))
+        if not runs.failed.all():
+            outputs = [
+                definitions[name][self._reported][:, kept] for name in self._system.output_names
+            ]
+            sketch = Sketch.of(self._measure(runs.values[..., kept], outputs))
         return EnsembleStatistics(
             draws=len(draws),
             collapses=np.count_nonzero(collapsed | has_failed, axis=1),
@@ -138,14 +141,6 @@ class Simulation:
 
     def _batch(self, draws: range) -> Batch:
         return self._runner.batch(draws, self._runner.noise(draws), self._times)
-
-    def _outputs(self, batch: Batch, runs: Ensemble) -> list[Array]:
-        """Each of the model's outputs by reported time, in the runs that did not fail."""
-        names = self._system.output_names
-        if not names:
-            return []
-        values = self._runner.quantities(names, batch, runs, self._reported)[..., ~runs.failed]
-        return list(values)
 
     def _measure(self, values: Array, outputs: list[Array]) -> Array:
         """The quantities of `SketchRows` by draw, from runs' values by output, time and draw.

@@ -14,6 +14,7 @@ from fishdyn.numerics.integration.driver import Batch, Solutions
 from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.iteration.one_by_one import iterate
+from fishdyn.numerics.iteration.recurrence import ITERATIONS_PER_STEP
 from fishdyn.numerics.iteration.side_by_side import iterate_on_lanes
 from fishdyn.numerics.kernels import Array
 from fishdyn.systems.control_schemes import StepwiseControl
@@ -88,6 +89,9 @@ class MapSystem(System):
 
     def require_continuous_time(self, instead: str) -> NoReturn:
         raise InvalidInputError.at(("model", "kind"), f"This model is a map. {instead}")
+
+    def fewest_steps(self, duration: float) -> int:
+        return int(duration // ITERATIONS_PER_STEP)
 
     def run_batch(self, timetable: Timetable, batch: Batch) -> Solutions:
         return run_at_own_times(self, timetable, batch, partial(iterate, self.compiled.recurrence))

@@ -83,8 +83,9 @@ class Face:
         # Beside the face, the rate of an absent state that stays so is tiny, but it is never zero.
         equations = sorted(self.key | self.fed) if self.needs_limit else range(residual.size)
         # A factorisation that takes the sparse rows first stays sparse until the last.
-        states_read = residual.system.compiled.states_read
-        self._equations = np.array(sorted(equations, key=states_read.__getitem__), np.int64)
+        compiled = residual.system.compiled
+        by_density = sorted(equations, key=lambda row: len(compiled.states_of(compiled.rates[row])))
+        self._equations = np.array(by_density, np.int64)
 
     @property
     def dimension(self) -> int:

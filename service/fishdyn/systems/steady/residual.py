@@ -17,6 +17,7 @@ import numpy as np
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import EPSILON, Array, Flags, Indices, evaluate, evaluate_many
 from fishdyn.numerics.normal_forms import Lyapunov, MultilinearForm, first_lyapunov
+from fishdyn.numerics.roots import Problem
 from fishdyn.numerics.spectra import Complexes, eigenvalues, spectrum
 from fishdyn.systems.sampling import scatter
 from fishdyn.systems.system import System
@@ -81,6 +82,21 @@ class SteadyResidual:
         count = self.size * (self.size + 2)
         rows = evaluate_many(self.address, self.system.inputs, self.input_indices, points, count)
         return rows.reshape(len(points), self.size, self.size + 2)
+
+    def with_constants(self, problem: Problem) -> Problem:
+        """The same problem, made quicker by computing once what depends on the parameters alone.
+
+        Its unknowns must all be states.
+        """
+        hoisted = self.system.compiled.hoisted_linearisation(int(self.input_indices[-1]))
+        if hoisted is None or not len(problem.columns):
+            return problem
+        constants = evaluate(hoisted.constants, problem.inputs, hoisted.constant_count)
+        return problem._replace(
+            linearisation=hoisted.address,
+            rounding=hoisted.rounding_address,
+            inputs=np.append(problem.inputs, constants),
+        )
 
     def at(self, states: Array) -> Array:
         """The residual at each row of `states`, with the parameter at `value`."""

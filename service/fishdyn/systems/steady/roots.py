@@ -121,7 +121,7 @@ def search_faces(
     for face in pending:
         wanted = round(effort * (_BASE_STARTS + _STARTS_PER_STATE * face.dimension))
         count = min(wanted, allowance)
-        problem = face.problem(value, sizes)
+        problem = faces.residual.with_constants(face.problem(value, sizes))
         starts = scatter(count if len(face.present) else 1, problem.sizes, problem.positive)
         if extra_starts is not None:
             more = extra_starts[:, face.present]

@@ -15,13 +15,15 @@ def running_totals(system: ModelInstance) -> list[str]:
     compiled, own = system.compiled, list(system.model.equations)
     # A map's rate F - x names x unless x adds to itself, and then F does.
     changes = [
-        rate if state in compiled.graph.reachable([after]) else after
-        for state, rate, after in zip(
-            compiled.inputs, compiled.rates, compiled.next_states, strict=False
+        rate if name in compiled.states_of(after) else after
+        for name, rate, after in zip(
+            system.states, compiled.rates, compiled.next_states, strict=True
         )
     ]
-    read = set(compiled.graph.reachable(changes + compiled.catch + compiled.amounts))
-    totals = [n for n in own if compiled.input_node(n) not in read and n not in compiled.caught]
+    read = set(compiled.caught).union(
+        *map(compiled.states_of, changes + compiled.catch + compiled.amounts)
+    )
+    totals = [name for name in own if name not in read]
     return totals if len(totals) < len(own) else []
 
 

@@ -162,7 +162,8 @@ class RunningBatch:
         outcomes = np.full(count, float(Outcome.FINISHED))
         alone, most_steps = np.ones(count, bool), 0
         together = np.flatnonzero(~self._left_lanes[active])
-        expected_steps = max(len(timetable.ends), len(times), self.steps)
+        fewest_steps = system.fewest_steps(times[-1] - self.time)
+        expected_steps = max(len(timetable.ends), len(times), self.steps, fewest_steps)
         if len(together) > _LANE_WORK and len(together) * expected_steps >= _WORTH_LANES:
             lanes = system.run_on_lanes(timetable, batch._replace(inputs=batch.inputs[together]))
             values[together], breaches[together] = lanes.values.transpose(2, 0, 1), lanes.breaches
