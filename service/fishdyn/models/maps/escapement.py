@@ -32,7 +32,7 @@ def escapements_in(formulas: Formulas) -> dict[str, int]:
         return node == stock or is_product
 
     for name, catch in zip(formulas.caught, formulas.catch, strict=True):
-        if not formulas.populations[formulas.input_index[name]]:
+        if name not in formulas.states or not formulas.populations[formulas.input_index[name]]:
             continue
         for node in order:
             operation, arguments, _ = graph.nodes[node]
