@@ -10,7 +10,7 @@ from fishdyn.tabular.weighing.measures import Measure
 from fishdyn.tabular.weighing.structure import Source
 from fishdyn.terms import Role
 
-_SHOWN_ROWS, _SHOWN_LENGTH = 8, 60
+_SHOWN_ROWS, _SHOWN_LENGTH = 6, 60
 """How many of a column's first cells are returned, and the most characters of each."""
 _ROLES: dict[str, tuple[Role, str]] = {
     "catch": ("catch", "The catch of each period."),
@@ -63,7 +63,7 @@ def _of_measures(own: list[Measure]) -> tuple[Role, str]:
         roles = listed(f"{quoted(each.name)}: {each.role}" for each in own)
         return "value", f"The value of the series that its row names ({roles})."
     if measure.is_open:
-        return "ignored", "It may be several things. Say which."
+        return "ignored", "Its role is an open question."
     if measure.role == "se":
         return "se", f"The error of {listed(quoted(owner.label) for owner in measure.owners)}."
     return _ROLES.get(measure.role) or ("ignored", f"It is left out, since {measure.reason}.")

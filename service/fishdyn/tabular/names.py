@@ -44,7 +44,7 @@ def _load() -> tuple[dict[str, frozenset[str]], dict[str, int]]:
     return {entry: frozenset(found) for entry, found in concepts.items()}, months
 
 
-_CONCEPTS, MONTHS = _load()
+_CONCEPTS, _MONTHS = _load()
 
 
 class Term(NamedTuple):
@@ -146,12 +146,20 @@ def time_kind(cell: Cell) -> str | None:
     return next((kind for kind in TIME_KINDS if name.says(kind)), None)
 
 
+def month_of_name(text: str) -> int | None:
+    """The month that a word names, going by its first letters."""
+    word = unaccented(text).casefold().rstrip(".")
+    return _MONTHS.get(word[:4], _MONTHS.get(word[:3])) if word.isalpha() else None
+
+
 def is_total(cell: Cell) -> bool:
     """Whether a label is that of a total, as `Total catch`, `All gears` and `World` are."""
     name = parsed(cell)
     if not name.terms or "total" not in name.terms[0].concepts:
         return False
-    return "tot" in name.terms[0].text or name.is_only("total", "fleet", "place", "stock")
+    first, *others = name.terms
+    is_plural = first.text == "all" and len(others) == 1 and others[0].text.endswith("s")
+    return "tot" in first.text or is_plural or name.is_only("total", "fleet", "place", "stock")
 
 
 def is_summary(cell: Cell) -> bool:

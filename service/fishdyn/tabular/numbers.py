@@ -105,12 +105,18 @@ class Numbers:
     """Reads the numeric columns of one table."""
 
     def __init__(
-        self, cells: Iterable[Cell], separator: str | None, options: Options, findings: Findings
+        self,
+        cells: Iterable[Cell],
+        spare: Iterable[Cell],
+        separator: str | None,
+        options: Options,
+        findings: Findings,
     ) -> None:
-        """`cells` are those of all these columns."""
+        """`cells` are those of all these columns, and `spare` those of the columns not used."""
         self._separator, self._findings = separator, findings
         self._given_mark = {"point": ".", "comma": ","}.get(options.decimal or "")
         self._table_marks = set(map(_mark_of, cells)) - {None}
+        self._spare_marks = set(map(_mark_of, spare)) - {None}
 
     def column(self, rows: Sequence[Row], column: int, name: str) -> list[float | None]:
         """A column's values, with None for a missing one. Any other text is a question."""
@@ -169,7 +175,10 @@ class Numbers:
             unambiguous
         ) > _SUSPECT_RATIO * median(dotted)
         unusual = self._separator == ";" or len(dotted) < len(ambiguous)
-        if wrong_magnitude or (unusual and self._table_marks != {"."}):
+        marks = self._table_marks or self._spare_marks
+        if marks == {","} and (wrong_magnitude or unusual):
+            return ","
+        if wrong_magnitude or (unusual and marks != {"."}):
             row, text = ambiguous[0]
             detail = (
                 f"Line {row.line} has {quoted(text)} under {quoted(name)}, whose mark may be for "

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from fishdyn.tabular.grid import Cell, Row
 from fishdyn.tabular.messages import Findings, quoted, refusal
-from fishdyn.tabular.names import MONTHS, unaccented
+from fishdyn.tabular.names import month_of_name, unaccented
 from fishdyn.tabular.numbers import is_missing, plain
 
 _YEARS = 1500, 2500
@@ -56,7 +56,7 @@ def month_of(cell: Cell) -> float | None:
     text = unaccented(plain(cell))
     if re.fullmatch(r"[qt]?\d\d?([.,]\d*)?", text, re.ASCII):
         return float(text.lstrip("qt").replace(",", "."))
-    return MONTHS.get(text[:4], MONTHS.get(text[:3])) if text.rstrip(".").isalpha() else None
+    return month_of_name(text)
 
 
 def _season(cell: Cell) -> int | None:

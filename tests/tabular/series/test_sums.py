@@ -47,6 +47,8 @@ def test_rows_by_place_gear_or_trip_are_added_and_the_summary_says_so(text):
         (parted("AssessmentYear", 2002, 2003), "where"),
         (parted("type", "Official landings", "ICES landings"), "where"),
         (parted("source"), "where"),
+        (parted("Entity", "Peru", "South America"), "where"),
+        (parted("AREA.CODE", 27, 37), "where"),
         (parted("age", 1, 2), "where"),
         (parted("k", 7, 9), "where"),
     ],

@@ -63,6 +63,7 @@ def test_an_effort_is_no_index_but_gives_one(header):
         ("NAO index", INDEX),
         ("Climate index", [-0.3, 0.4, -1.2, 0.8, -0.1, -0.7, 1.1, 0.2]),
         ("Catch CV", ERRORS),
+        ("Catch/Biomass", ERRORS),
         ("F", ERRORS),
         ("SSB", MONEY),
         ("Discards", FIRST),
@@ -114,6 +115,11 @@ def test_columns_that_are_parts_of_the_catch(text):
         (table("Year,Catch,Days,Trips", CATCH, EFFORT, FIRST), "effort"),
         (table("Fishing year,Calendar year,Catch", [y + 1 for y in YEARS], CATCH), "time"),
         (lines(YEARS, CATCH), "catch"),
+        (table("Year,A1,A2,A3", INDEX, INDEX, INDEX), "catch"),
+        (table("Year,Jan,Feb,Mar", INDEX, INDEX, INDEX), "catch"),
+        (table("Year,CATCH_COUNT,CPUE", FIRST, INDEX), "catch"),
+        (table("Year,Mean catch", INDEX), "catch"),
+        (table("Year,Station,Weight", "A", INDEX) + lines(YEARS, "B", FIRST), "catch"),
     ],
 )
 def test_two_close_readings_are_a_question(text, option):
@@ -252,3 +258,20 @@ def test_series_in_long_format_are_weighed_as_columns_are():
     text = "Year,Metric,Value\n" + "".join(lines(YEARS, *each) for each in rows.items())
     assert series(text) == (CATCH, [INDEX])
     assert series(text, index=["Recruitment"]) == (CATCH, [FIRST])
+
+
+@pytest.mark.parametrize("label", ["index", "fleet"])
+def test_the_numbered_indices_of_stock_synthesis_are_not_spicts_fleets(label):
+    text = table(f"year,seas,{label},obs,se_log", 7, 1, INDEX, ERRORS) + lines(
+        YEARS, 7, 2, FIRST, 0.3
+    )
+    data = read(text).data
+    assert data.catch is None
+    assert [(each.values, each.se) for each in data.indices] == [
+        (INDEX, ERRORS),
+        (FIRST, [0.3] * 8),
+    ]
+
+
+def test_the_only_file_of_large_values_beside_indices_is_the_catch():
+    assert series(table("Yr,LL,PS", FIRST, SECOND), table("Yr,JPN", INDEX)) == (CATCH, [INDEX])

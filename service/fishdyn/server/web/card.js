@@ -14,7 +14,7 @@ export const FISHED_BEFORE = "Fished before the series began";
 const CONTROLS = { from_initial: `“${FROM_START}”`, estimate_depletion: `“${FISHED_BEFORE}”` };
 
 /** The service's words, with the fields that they name as the page shows them. */
-const prose = (text) => text.split(/`([a-z_.]+)`/).map((part, k) => (k % 2 ? (own(CONTROLS, part) ?? element("code", {}, part)) : part));
+export const prose = (text) => text.split(/`([a-z_.]+)`/).map((part, k) => (k % 2 ? (own(CONTROLS, part) ?? element("code", {}, part)) : part));
 
 /** The word for each severity, the gravest first. */
 const LABELS = { danger: "DANGER", caution: "Caution", note: "Note" };

@@ -1,5 +1,6 @@
 // A file as it was read, with a menu over each column that changes its role.
 
+import { prose } from "./card.js";
 import { button, choice, element } from "./dom.js";
 
 /** The roles that an option can give, with that option and the words for it. */
@@ -55,7 +56,7 @@ export function grid(title, columns, change) {
   const row = (tag, content, attributes = () => ({})) =>
     element("tr", {}, columns.map((each) => element(each.role === "ignored" ? `${tag}.unused` : tag, attributes(each), content(each))));
   const rows = (columns[0]?.cells ?? []).map((_, k) => row("td", (each) => each.cells[k]));
-  const head = [row("th", called, () => ({ scope: "col" })), row("td", menu), row("td", (each) => element("p.hint", {}, each.detail))];
+  const head = [row("th", called, () => ({ scope: "col" })), row("td", menu), row("td", (each) => element("p.hint", {}, prose(each.detail)))];
   const table = element("table.columns", {}, element("caption", {}, title), element("thead", {}, head), element("tbody", {}, rows));
   return element("div.scroll", { tabindex: 0, role: "group", "aria-label": title }, table);
 }
@@ -70,5 +71,5 @@ export function question({ option, detail, choices }, answer) {
     controls = choice([["", "Choose…"], ...choices.map((value) => [value, words(value)])], "", (value) => answer(option, value));
     controls.setAttribute("aria-label", `Answer for ${option}`);
   }
-  return element("div.stack", {}, element("p.fault", {}, detail), element("div.row", {}, controls));
+  return element("div.stack", {}, element("p.fault", {}, prose(detail)), element("div.row", {}, controls));
 }

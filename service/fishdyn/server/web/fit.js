@@ -70,14 +70,14 @@ export function fit() {
     const tables = [...new Set(columns.map((each) => each.table))];
     const title = (number) => (tables.length <= files.length ? files[number - 1].name : `Table ${number}`);
     const grids = tables.map((number) => grid(title(number), columns.filter((each) => each.table === number), change));
-    return [element("p", { role: "status" }, summary), ...questions.map((each) => question(each, answer)), ...grids];
+    return [element("p", { role: "status" }, summary), ...questions.map((each) => question(each, answer)), element("div.tables", {}, grids)];
   }
 
   async function load() {
     if (!files.length) return;
     const turn = ++latest;
     const focused = document.activeElement?.dataset.place;
-    reading.replaceChildren(element("p", { role: "status" }, "Reading…"), ...reading.querySelectorAll(".scroll"));
+    reading.replaceChildren(element("p", { role: "status" }, "Reading…"), ...reading.querySelectorAll(".tables"));
     update({ fitting: { ...state.fitting, data: null } });
     try {
       const read = await (await send("v1/tables?preview=true", { method: "POST", body: form() })).json();

@@ -25,8 +25,8 @@ def years_across(grid: Grid) -> Table | None:
     """The table under a row of years, if there is one.
 
     With one label before the years, each row is a series and becomes a column. With several, as in
-    FAO's FishStatJ, each cell becomes a row of the labels, the year and the value. What stands
-    between or after the years, such as a flag or a total, is passed over.
+    FAO's FishStatJ, each cell becomes a row of the labels, the year and the value. A flag or a
+    total between or after the years is passed over.
     """
     rows = [row for row in grid.rows if not row.is_blank]
     first = next((k for k, r in enumerate(rows[: headers.HEADER_WITHIN]) if _year_columns(r)), None)
@@ -37,6 +37,8 @@ def years_across(grid: Grid) -> Table | None:
     if grid.separator == " " and len(under[0].cells) != len(header.cells):
         return None
     labels = [k for k in range(years[0]) if _is_label(header, under, k)]
+    after = range(years[-1] + 1, len(header.cells)) if years[-1] - years[0] < len(years) else ()
+    labels = labels or [k for k in after if numbers.is_text(under[0].at(k))]
     title = "\n".join(text_of(cell) for row in rows[:first] for cell in row.cells if cell != "")
     corner = names.parsed(header.at(labels[0]) if labels else "")
     said = [row.at(k) for row in under for k in labels]

@@ -175,7 +175,7 @@ def _table(
         own = _with_second_row(own, described[0], time)
     counts = Counter(map(names.folded, own))
     for k, name in enumerate(own):
-        if k != time and (not name or counts[names.folded(name)] > 1):
+        if k != time and not names.time_kind(name) and (not name or counts[names.folded(name)] > 1):
             own[k] = f"{name} {descriptions[k]}".strip()
     titles = [text_of(cell) for row in above[-_HEADER_ROWS:] for cell in row.cells if cell != ""]
     hidden = [str(row.line) for row in grid.comments if row.line > header.line]

@@ -15,6 +15,8 @@ from fishdyn.tabular.weighing.selection import texts_in
 Groups = dict[str, dict[float, list[Record]]]
 """Records by their fleet or place, and then by time. Those in one list are trips."""
 _MOST_VALUES_NAMED = 40
+_FEW_VALUES = 5
+"""A note with this few values may tell rows apart, even if none of them recurs."""
 _PART_WORDS = ("gear", "discards", "country", "direction", "catch", "total")
 """Under a name such as `type`, labels with these words are parts of one catch."""
 
@@ -175,7 +177,11 @@ def _doubt(measure: Measure, records: list[Record], column: int, dividing: list[
 
 
 def _are_nested(texts: Sequence[str]) -> bool:
-    """Whether a code such as 27.4 begins another, such as 27.4.a."""
+    """Whether a continent stands among countries, or a code such as 27.4 begins one like 27.4.a."""
+    called = [names.parsed(text) for text in texts]
+    groups = [name for name in called if name.has("country_group") and not name.has("country")]
+    if groups and any(name.has("country") for name in called):
+        return True
     codes = {text for text in texts if text[:1].isdigit()}
     cuts = ((code, cut.start()) for code in codes for cut in re.finditer(r"[._ a-z]", code))
     return any(code[:at] in codes for code, at in cuts)
@@ -224,7 +230,9 @@ def _ask_about_clashes(measure: Measure, clashes: list[list[Record]], findings: 
     spare = [*source.of("remark", "unknown"), *source.unused]
     variety = {k: len({record.row.at(k) for record in records}) for k in spare}
     for column in sorted(spare, key=variety.__getitem__):
-        recurs = variety[column] <= len(records) / 2 or column in source.labels
+        recurs = variety[column] <= len(records) / 2 or variety[column] <= _FEW_VALUES * (
+            column in source.labels
+        )
         if recurs and all(len({r.row.at(column) for r in each}) == len(each) for each in clashes):
             _ask(measure, records, column, "It is not clear what that means.", findings)
             return

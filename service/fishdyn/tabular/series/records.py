@@ -10,6 +10,9 @@ from fishdyn.tabular.options import Options
 from fishdyn.tabular.weighing.measures import Measure
 from fishdyn.tabular.weighing.structure import Source
 
+_SAMPLED = 500
+"""How many rows of the columns that are not used are searched for a decimal mark."""
+
 Series = dict[float, float | None]
 """Values by time. None is a missing value."""
 
@@ -32,7 +35,8 @@ class Reader:
     ) -> None:
         self.source, self.options, self.findings = source, options, findings
         cells = (row.at(measure.column) for measure in used for row in measure.rows)
-        self.numbers = numbers.Numbers(cells, source.table.separator, options, findings)
+        spare = (row.at(k) for k in source.unused for row in source.rows[:_SAMPLED])
+        self.numbers = numbers.Numbers(cells, spare, source.table.separator, options, findings)
         clock = source.clock
         rows = [row for row in source.rows if times.is_time(row.at(clock.time))]
         self.starts, self.instants = self._main_times(rows)

@@ -145,22 +145,44 @@ def _own_times(table: Table, dated: Collection[int]) -> dict[int, int]:
 
 
 def _side_by_side(table: Table, rows: list[Row], dated: dict[int, list[Cell]]) -> dict[int, int]:
-    """Pairs the columns of a second table, to the right of the first, with its own times.
+    """Pairs the columns of any table to the right of the first with that table's own times.
 
-    Those follow a blank column, or have the first one's name, or one such as `CPUE year`.
+    Such a table begins after a blank column, or else at its times.
     """
-    own, current = {}, table.time
-    first = names.parsed(table.names[table.time]).terms
+    own: dict[int, int] = {}
+    current = start = table.time
     for k in range(table.time + 1, len(table.names)):
-        name = names.parsed(table.names[k])
-        after_blank = not table.names[k - 1] and all(row.at(k - 1) == "" for row in rows)
-        is_named = k in dated and (name.terms == first or name.says(*names.MEASURES))
-        if k > current + 1 and (is_named or (after_blank and (k in dated or not name.terms))):
-            cells = [cell for row in rows if times.is_time(cell := row.at(k))]
-            is_year = names.time_kind(table.names[k]) in ("year", "date", "time")
-            if times.look_like_times(cells) or (is_year and _is_calendar(cells, None)):
-                current = k
-                continue
-        if current != table.time:
+        is_apart = start > current
+        if not table.names[k] and all(row.at(k) == "" for row in rows):
+            start = k + 1
+        elif (is_apart or k > current + 1) and _begins_a_table(
+            table, rows, k, k in dated, is_apart
+        ):
+            own |= dict.fromkeys(range(start, k) if is_apart else (), k)
+            current = start = k
+        elif current != table.time:
             own[k] = current
     return own
+
+
+def _begins_a_table(
+    table: Table, rows: list[Row], column: int, is_dated: bool, is_apart: bool
+) -> bool:
+    """Whether a column has the times of another table, and not more about the first one's rows.
+
+    So it has if it stands apart, has the first one's name or one such as `CPUE year`, or has years
+    that do not keep step with the first one's.
+    """
+    text = table.names[column]
+    name, cells = names.parsed(text), [c for row in rows if times.is_time(c := row.at(column))]
+    is_year = names.time_kind(text) in ("year", "date", "time") and _is_calendar(cells, None)
+    if not is_dated:
+        return is_apart and not name.terms and times.look_like_times(cells)
+    if not is_year or name.says("end", "apart", "unrelated"):
+        return False
+    if is_apart or name.terms == names.parsed(table.names[table.time]).terms:
+        return True
+    pairs = ((times.year_of(row.at(table.time)), times.year_of(row.at(column))) for row in rows)
+    lags = {first - second if first and second else None for first, second in pairs}
+    is_own = times.look_like_times(cells) and len(set(cells)) == len(cells) and len(lags) > 1
+    return name.says(*names.MEASURES) or (is_own and column < len(table.names) - 1)

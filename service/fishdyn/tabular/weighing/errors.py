@@ -12,7 +12,7 @@ from fishdyn.tabular import names
 from fishdyn.tabular.weighing.measures import Measure
 
 _ERROR_WORDS = ("error", "last_error", "log", "unrelated")
-_INDEX_WORDS = ("index", "cpue", "value")
+_INDEX_WORDS = ("index", "cpue", "value", "average")
 _LARGEST = 2.0
 """A typical standard error on the log scale, or a CV, is never over this."""
 _LEAST_CV = 0.02

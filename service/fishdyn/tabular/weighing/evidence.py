@@ -94,6 +94,12 @@ def _against(text: str, name: Name) -> Iterator[Vote]:
         yield Vote("ignored", _RULED_OUT, "it is an end of an interval")
     if name.says("discards") and not name.says("with"):
         yield Vote("ignored", 9, "it is the discards, which count only if named in `catch` too")
+    if name.says("per") and name.says("catch") and name.says("biomass", "estimate", "index"):
+        yield Vote("ignored", _RULED_OUT, "it is a share of the stock")
+    if name.says("catch") and name.says("count"):
+        yield Vote("ignored", NAMED, "it may count the hauls with a catch")
+    if name.says("catch") and name.says("average"):
+        yield Vote("index", NAMED - 1, "it may be a mean for each trip or haul")
     if name.says("recruits"):
         yield Vote("ignored", 8, "it is of recruits, and not of the whole stock")
 
@@ -106,7 +112,9 @@ def _hints(name: Name) -> Iterator[Vote]:
         yield Vote("index", HINT, "its name suggests a survey")
     elif name.says("estimate"):
         yield Vote("index", HINT - 1, "it is a model's estimate of the stock")
-    elif name.says("other_quantity", "average"):
+    elif name.says("other_quantity", "count") or (
+        name.says("average") and name.has("mass", "amount")
+    ):
         yield Vote("ignored", HINT, _RULING_OUT["unrelated"])
     elif name.has("mass", "amount"):
         yield Vote("catch", HINT - 1, "its unit is a weight")
@@ -162,6 +170,8 @@ def by_values(measure: Measure, words: Sequence[Vote]) -> Iterator[Vote]:
     counts = steps == {1} and (len(known) > 7 or (known[0] in (0, 1) and len(known) > 3))
     if (is_plain or not words) and (counts or (steps == {1} and not measure.name)):
         yield Vote("ignored", _RULED_OUT, "it counts the rows")
+    if is_plain and steps == {0} and len(known) > 4:
+        yield Vote("ignored", _RULED_OUT, "it never changes")
     if len({value for value in known if value < 0}) > max(len(known) / 5, 2):
         yield Vote("ignored", 10, "it is often negative, as a logarithm or an anomaly is")
     if name.is_only("effort_symbol") and known and median(known) < 3:
@@ -171,8 +181,12 @@ def by_values(measure: Measure, words: Sequence[Vote]) -> Iterator[Vote]:
 
 
 def by_neighbours(measure: Measure, neighbours: Sequence[Measure]) -> Iterator[Vote]:
-    """What the other names in its table say about a word for an error in its own."""
-    name = names.parsed(measure.name)
+    """What the other names in its table say about a catch, or a word for an error, in its own."""
+    name, source = names.parsed(measure.name), measure.source
+    is_survey = any(names.parsed(source.table.names[k]).says("sampling") for k in source.labels)
+    for vote in by_name(measure.name) if is_survey else ():
+        if vote.role == "catch":
+            yield Vote("index", vote.weight - 1, "its rows may be the hauls of a survey")
     if not name.has("error"):
         return
     stem = names.stem(measure.name, "error", "log")
@@ -195,13 +209,21 @@ def look_like_errors(measures: Sequence[Measure]) -> bool:
     return bool(known) and over <= len(known) / 50 and 0 < median(known) <= _SMALL_ERRORS
 
 
+def is_numbered(name: str) -> bool:
+    """Whether a column has no name, or that of an age, an area or a part of the year."""
+    is_month = len(name) < 5 and names.month_of_name(name) is not None
+    return is_month or bool(
+        re.fullmatch(r"[axq]?[\d._+ -]*", name, re.IGNORECASE) and not name.isalpha()
+    )
+
+
 def look_like_catches(measures: Sequence[Measure]) -> bool:
     """Whether half or more of these are large, or are named by number as ages and areas are."""
 
     def is_large(measure: Measure) -> bool:
         known = [value for value in measure.known if value] or [0]
         least = _LARGE_COUNT if all(value % 1 == 0 for value in known) else _LARGE
-        return median(known) >= least or bool(re.fullmatch(r"[\d.+ -]*", measure.name))
+        return median(known) >= least or is_numbered(measure.name)
 
     return sum(map(is_large, measures)) >= len(measures) / 2
 

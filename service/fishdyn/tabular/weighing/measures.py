@@ -114,10 +114,21 @@ def measures_of(source: Source, given: set[int]) -> list[Measure]:
         for name, rows in series.items():
             described = f"{table.names[k]} {_description(source, k, rows, with_unit=True)}"
             measure = Measure(source, k, name or table.names[k], rows, described, naming)
-            if name.isdigit() and not names.parsed(described).has("mass"):
-                measure.name, measure.stated = f"fleet {name}", _SPICT_FLEETS.get(name, "index")
+            if name.lstrip("-").isdigit():
+                measure.name = f"fleet {name}"
+                if _follows_spict(source, described):
+                    measure.stated = _SPICT_FLEETS.get(name, "index")
+                elif not names.parsed(described).has("mass"):
+                    measure.description += " index"
             measures.append(measure)
     return measures
+
+
+def _follows_spict(source: Source, described: str) -> bool:
+    """Whether numbered fleets are SPiCT's. With errors and no periods, they are all indices."""
+    called = [names.parsed(name) for name in source.table.names]
+    are_indices = source.clock.end is None and any(name.says("error", "index") for name in called)
+    return not are_indices and not names.parsed(described).has("mass")
 
 
 def _description(source: Source, column: int, rows: list[Row], *, with_unit: bool) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from fishdyn.tabular import names
 from fishdyn.tabular.messages import Findings, listed, quoted
+from fishdyn.tabular.options import EVERY
 from fishdyn.tabular.weighing.evidence import NAMED, is_sum_of
 from fishdyn.tabular.weighing.measures import Measure, label_of
 from fishdyn.units import unit_of
@@ -35,7 +36,9 @@ def settle_catch(measures: Sequence[Measure], findings: Findings) -> None:
 def _ask(rivals: list[Measure], subject: str, findings: Findings) -> list[Measure]:
     detail = f"{subject} may be {listed((m.offered for m in rivals), 30)}. Name it in `catch`, or "
     findings.ask(
-        "catch", detail + "give `catch` several times to add them up.", (m.choice for m in rivals)
+        "catch",
+        detail + f"give `catch` several times to add them up, or `{EVERY}` for all.",
+        (m.choice for m in rivals),
     )
     for measure in rivals:
         measure.is_open = True
@@ -45,9 +48,9 @@ def _ask(rivals: list[Measure], subject: str, findings: Findings) -> list[Measur
 def _distinct(found: list[Measure]) -> list[Measure]:
     """The catches without those that are almost empty, or that repeat another in some unit."""
     most = max((len(measure.known) for measure in found), default=0)
-    filled = [m for m in found if len(m.known) > _SPARSE * most or (m.naming and m.known)] or found[
-        :1
-    ]
+    filled = [
+        m for m in found if len(m.known) > max(_SPARSE * most, most > 2) or (m.naming and m.known)
+    ] or found[:1]
     kept: list[Measure] = []
     for measure in sorted(filled, key=lambda each: _unit(each) != "t"):
         if _is_part(measure) or not any(_repeats(measure, other) for other in kept):
@@ -115,8 +118,8 @@ def _are_parts(rivals: list[Measure]) -> bool:
         series = rivals[0].source.of("series")
         said = {label_of(measure.rows[0], series) for measure in rivals}
         return len(said) == 1 or all(map(_is_part, rivals))
-    known = sum(map(_is_part, rivals))
-    return all(measure.weight < NAMED for measure in rivals) and known == len(rivals)
+    are_months = all(names.month_of_name(measure.name) for measure in rivals)
+    return all(m.weight < NAMED for m in rivals) and (are_months or all(map(_is_part, rivals)))
 
 
 def settle_effort(measures: Sequence[Measure], findings: Findings) -> None:

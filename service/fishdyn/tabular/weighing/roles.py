@@ -193,7 +193,9 @@ def _discount_hints(table: list[Measure], measures: list[Measure], votes: Votes)
             if (best >= _GIVEN > vote.weight) or (
                 vote.weight <= HINT and (best >= NAMED or (is_estimate and has_catch))
             ):
-                measure.reason = f"another column is {_NOUNS[vote.role]}"
+                measure.reason = (
+                    vote.reason if is_estimate else f"another column is {_NOUNS[vote.role]}"
+                )
             else:
                 kept.append(vote)
         if votes[measure] and kept != votes[measure] and _leader(votes[measure])[1] > HINT:
@@ -232,8 +234,11 @@ def _guesses(
         is_by_country = sum(names.parsed(m.name).has("country") for m in unnamed) > max(
             len(unnamed) / 2, 1
         )
+        others = [each for each in tables if each is not table and each]
+        is_the_large = bool(others) and not any(map(evidence.look_like_catches, others))
+        is_the_large &= not any(evidence.is_numbered(measure.name) for measure in unnamed)
         reason = "the columns are countries" if is_by_country else "its values are large"
-        guesses.append(Vote("catch", GUESS + CLOSE * is_by_country, reason))
+        guesses.append(Vote("catch", GUESS + CLOSE * (is_by_country or is_the_large), reason))
     return {measure: list(guesses) for measure in unnamed}
 
 
@@ -282,6 +287,7 @@ def _as_errors(
 def _decide(table: list[Measure], votes: Votes, findings: Findings) -> None:
     """Gives each series its heaviest role, and asks about those for which another is close."""
     doubtful = defaultdict[tuple[str, ...], list[Measure]](list)
+    most = max((len(measure.known) for measure in table), default=0)
     for measure in table:
         weights = _weights(votes[measure])
         if not weights:
@@ -290,7 +296,7 @@ def _decide(table: list[Measure], votes: Votes, findings: Findings) -> None:
         own = (vote for vote in votes[measure] if vote.role == measure.role)
         measure.reason = max(own, key=lambda vote: vote.weight).reason
         close = sorted(role for role, weight in weights if weight > measure.weight - CLOSE)
-        if len(close) > 1 and set(close) != {"ignored", "se"} and measure.known:
+        if len(close) > 1 and set(close) != {"ignored", "se"} and len(measure.known) > (most > 2):
             doubtful[tuple(close)].append(measure)
             measure.is_open = True
     for roles, measures in doubtful.items():

@@ -50,7 +50,7 @@ def data_rows(
         first = next((text_of(cell) for cell in row.cells if cell != ""), "")
         sentence = "These lines are not rows of data: {}."
         findings.warn("rows_left_out", sentence, f"{row.line} ({quoted(first)})")
-        if filled and not marks and not _sums_up(row, time) and not _is_span(row, time):
+        if filled and not marks and not _is_set_aside(row, time):
             doubtful = doubtful or row
     return kept
 
@@ -59,9 +59,10 @@ def _sums_up(row: Row, column: int) -> bool:
     return names.is_summary(row.at(column)) or names.is_total(row.at(column))
 
 
-def _is_span(row: Row, time: int) -> bool:
-    """Whether a row is a mean over some years, such as `Average 1990-1999`."""
-    return names.parsed(row.at(time)).has("average", "total")
+def _is_set_aside(row: Row, time: int) -> bool:
+    """Whether a row's time shows that it is no period's, as `Mean 1990-1999` and -999 do."""
+    cell = row.at(time)
+    return names.parsed(cell).has("average", "total") or numbers.plain(cell).startswith("-99")
 
 
 def _is_time(row: Row, column: int, in_years: bool) -> bool:

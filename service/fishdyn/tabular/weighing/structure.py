@@ -29,6 +29,10 @@ _BY_NAME: tuple[Kind, ...] = (
 _MEASURED = (*names.MEASURES, "value", "mass", "error", "estimate", "effort_unit", "money")
 _SERIES_WORDS = (*names.MEASURES, "estimate", "recruits", "planned")
 _LATIN_ENDINGS = ("us", "a", "is", "um", "ii", "i", "es", "ens", "ae", "x", "er", "spp", "spp.")
+_FAO_AREAS = {
+    str(n) for n in (18, 21, 27, 31, 34, 37, 41, 47, 48, 51, 57, 58, 61, 67, 71, 77, 81, 87, 88)
+}
+"""The codes of FAO's major fishing areas at sea, which seldom share a stock."""
 _SAMPLED = 2_000
 """How many rows, spread over the table, are looked at to tell what a column holds."""
 COLUMN_OPTIONS = ("time", "stock_column", "catch", "index", "effort", "se", "ignore")
@@ -88,6 +92,7 @@ def source_of(
     sample = _blanked(sample, gaps, clock)
     repeats = len({tuple(map(row.at, clock.columns)) for row in sample}) < len(sample)
 
+    has_values = any(names.parsed(name).is_only("value") for name in table.names)
     labels: dict[int, Kind] = {}
     numeric = []
     for k, name in enumerate(table.names):
@@ -97,6 +102,8 @@ def source_of(
             continue
         if option == "stock_column":
             labels[k] = "stock"
+        elif option is None and has_values and _is_fleet_number(name, cells):
+            labels[k] = "series"
         elif option == "label" or (option is None and _is_label(name, cells, repeats)):
             labels[k] = _kind(name, cells)
         else:
@@ -166,6 +173,12 @@ def _is_label(text: str, cells: list[Cell], times_repeat: bool) -> bool:
     return recur or (times_repeat and name.is_only(*_BY_NAME))
 
 
+def _is_fleet_number(text: str, cells: list[Cell]) -> bool:
+    """Whether a column called `index` only numbers the series, as in Stock Synthesis."""
+    are_codes = all(numbers.plain(cell).lstrip("-").isdigit() for cell in cells)
+    return names.parsed(text).is_only("index") and are_codes and len(set(cells)) <= len(cells) / 3
+
+
 def _begin_with_digits(cells: list[Cell]) -> bool:
     return all(any(map(str.isdigit, text_of(cell)[:3])) for cell in cells)
 
@@ -175,12 +188,17 @@ def _kind(text: str, cells: list[Cell]) -> Kind:
     name, said = names.parsed(text), [names.parsed(cell) for cell in dict.fromkeys(cells)]
 
     def mostly(*concepts: str) -> bool:
-        return sum(each.has(*concepts) for each in said) >= max(len(said) / 2, 1)
+        return sum(each.has(*concepts) for each in said) > len(said) / 2
 
     if time := names.time_kind(text):
         return "apart" if time == "year" or name.says("apart") else "trip"
     named = next((kind for kind in _BY_NAME if name.says(kind)), None)
     if named == "unit" and name.says(*_MEASURED):
+        return "remark"
+    are_oceans = mostly("ocean") or {numbers.plain(cell) for cell in cells} <= _FAO_AREAS
+    if named == "place" and are_oceans:
+        return "apart"
+    if named is None and name.says("identifier") and len(said) == len(cells):
         return "remark"
     if named not in (None, "remark", "series"):
         return named
