@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishdyn.numerics.continuation.bordered import NewtonStep, bordered_newton_step
 from fishdyn.numerics.continuation.crossings import Crossing
-from fishdyn.numerics.continuation.curve import Curve, Node
+from fishdyn.numerics.continuation.curve import Curve, NewtonStep, Node
 from fishdyn.numerics.continuation.scaling import Scaling
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.spectra import Complexes
@@ -83,7 +82,7 @@ class CycleCurve(Curve):
         return self._equations(orbit, linear)
 
     def newton_step(self, point: Array, direction: Array) -> NewtonStep:
-        step = bordered_newton_step(self.linearise(point), point, direction)
+        step = super().newton_step(point, direction)
         self._jacobians[step[0].tobytes()] = self._latest_jacobians
         return step
 

@@ -4,9 +4,11 @@ The one method serves steady states, periodic orbits and bifurcation curves. Eac
 its equations as a subclass of `curve.Curve`.
 
     scaling     the coordinates u, in which a step of order 1 suits any units
-    bordered    one Newton step on the bordered system, compiled
-    curve       the contract for a curve's equations, and the corrector
-    tracing     the predictor, the control of the step length, and how a branch ends
+    curve       the contract for a curve's equations
+    corrector   Newton's method on the bordered system, compiled
+    stepping    the predictor, the control of the step length, and how a branch ends, compiled
+    callbacks   how those two call a curve's Python methods
+    tracing     whole branches
     crossings   event detection: where test functions change sign along a branch
     location    event location: the zero of one test function between two nodes
     settings    the tolerances and limits of all of these

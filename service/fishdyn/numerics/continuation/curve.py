@@ -1,22 +1,36 @@
 """The contract for a curve G(u) = 0, and the corrector that finds points on it.
 
 The corrector is Newton's method in a hyperplane, as in pseudo-arclength continuation (Keller 1977).
-`tracing` uses it to step along the curve, and `location` to move between two nodes.
+`stepping` uses it to step along the curve, and `location` to move between two nodes.
 """
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fishdyn.numerics.continuation import settings
-from fishdyn.numerics.continuation.bordered import NewtonStep, bordered_newton_step
+from fishdyn.numerics.continuation import corrector, settings, stepping
+from fishdyn.numerics.continuation.callbacks import (
+    ORIENTATION,
+    POINT,
+    TANGENT,
+    Answers,
+    Question,
+    run_with_callbacks,
+)
 from fishdyn.numerics.continuation.scaling import Scaling
 from fishdyn.numerics.kernels import REAL, VECTOR, Array, kernel
 from fishdyn.numerics.polylines import nearest_on_chords
+
+NewtonStep = tuple[Array, float, Array, float]
+"""The corrected point, the length of the correction, the unit tangent, and the orientation.
+
+The length is NaN if the bordered matrix is singular or the equations are undefined. The tangent is
+that at the point before the correction. See `Node` for the orientation.
+"""
 
 
 class Node(NamedTuple):
@@ -36,6 +50,21 @@ class Node(NamedTuple):
     def distance(self, other: "Node") -> float:
         return math.dist(self.point.tolist(), other.point.tolist())
 
+    @classmethod
+    def unpacked(cls, packed: Array) -> "Node":
+        """The node that a kernel has left in this array, of which it keeps views."""
+        return cls(packed[POINT], packed[TANGENT], packed.item(ORIENTATION, 0))
+
+    def pack_into(self, packed: Array) -> None:
+        packed[POINT], packed[TANGENT], packed[ORIENTATION, 0] = self
+
+
+def _packed(point: Array, direction: Array) -> Array:
+    packed = np.empty((3, len(point)))
+    packed[POINT] = point
+    packed[TANGENT] = direction
+    return packed
+
 
 class Curve(ABC):
     """The solutions of n equations G(u) = 0 in n + 1 coordinates. A subclass gives `linearise`.
@@ -43,7 +72,13 @@ class Curve(ABC):
     The last coordinates are parameters, one for each (low, high) pair of values in `ranges`. The
     others are called states. An `axis` argument chooses a parameter by counting from the end, so
     the default of -1 is the last. `accuracy` is the relative error to which G can be solved.
+
+    A subclass may also override `newton_step`, `correct` and `longest_step`. The kernels then call
+    its method in place of their own.
     """
+
+    native = corrector.IN_PYTHON
+    """The equations of `linearise` as native code. A subclass that sets this is followed faster."""
 
     def __init__(
         self, scaling: Scaling, ranges: Sequence[Sequence[float]], accuracy: float
@@ -59,7 +94,7 @@ class Curve(ABC):
         self.along_parameter = np.zeros(size)
         """The direction for which `correct` holds the last parameter fixed."""
         self.along_parameter[-1] = 1.0
-        self.landmarks: list[float] = []
+        self.landmarks: Sequence[float] = []
         """Rising values of the last coordinate where a narrow feature may be. A step that would
         pass one is cut to end just beyond it."""
         self.high = np.full(size, settings.MAX_STATE_COORDINATE)
@@ -75,7 +110,8 @@ class Curve(ABC):
             self._exact_values.append([(float(high), upper), (float(low), lower), (0.0, 0.0)])
             self._slack_bounds.append((axis, lower - self.slack, upper + self.slack))
         steps = (self.high - self.low)[self.state_count :] / settings.MIN_STEPS_ACROSS_RANGE
-        self._parameter_steps = np.minimum(steps, settings.MAX_COORDINATE_STEP)
+        self.parameter_steps = np.minimum(steps, settings.MAX_COORDINATE_STEP)
+        """The most that each parameter's coordinate may change in one step."""
 
     @abstractmethod
     def linearise(self, point: Array) -> Array:
@@ -83,7 +119,36 @@ class Curve(ABC):
 
     def newton_step(self, point: Array, direction: Array) -> NewtonStep:
         """One iteration of the corrector, perpendicular to `direction`."""
-        return bordered_newton_step(self.linearise(point), point, direction)
+        packed = _packed(point, direction)
+        length = corrector.bordered_newton_step(self.linearise(point), packed)
+        return packed[POINT], length, packed[TANGENT], packed.item(ORIENTATION, 0)
+
+    def answers(self) -> Answers:
+        """The methods that the kernels must call, because they have no compiled equivalent."""
+        answers = {}
+        if self.native is corrector.IN_PYTHON or _overrides(type(self), "newton_step"):
+            answers[Question.NEWTON_STEP] = self._answer_newton_step
+        if _overrides(type(self), "correct"):
+            answers[Question.CORRECT] = self._answer_correct
+        if _overrides(type(self), "longest_step"):
+            answers[Question.LONGEST_STEP] = self._answer_longest_step
+        return answers
+
+    def _answer_newton_step(self, packed: Array, _: float) -> float:
+        point, direction, _ = packed.copy()
+        corrected, length, tangent, orientation = self.newton_step(point, direction)
+        Node(corrected, tangent, orientation).pack_into(packed)
+        return length
+
+    def _answer_correct(self, packed: Array, tolerance: float) -> float:
+        point, direction, _ = packed.copy()
+        node = self.correct(point, direction, tolerance=tolerance)
+        if node is not None:
+            node.pack_into(packed)
+        return node is not None
+
+    def _answer_longest_step(self, packed: Array, _: float) -> float:
+        return self.longest_step(Node.unpacked(packed.copy()))
 
     def coordinate(self, value: float, axis: int = -1) -> float:
         """The coordinate of a parameter's value."""
@@ -122,15 +187,8 @@ class Curve(ABC):
 
     def longest_step(self, node: Node) -> float:
         """The longest step from a node that moves no coordinate too far and skips no landmark."""
-        longest = _longest_step(node.point, node.tangent, self._parameter_steps)
-        if not (self.landmarks and node.tangent[-1]):
-            return longest
-        above = bisect(self.landmarks, node.point[-1])
-        ahead = above - 1 if node.tangent[-1] < 0 else above
-        if not 0 <= ahead < len(self.landmarks):
-            return longest
-        distance = float(abs(self.landmarks[ahead] - node.point[-1])) + settings.LANDMARK_OVERSHOOT
-        return min(longest, distance / abs(float(node.tangent[-1])))
+        landmarks = np.array(self.landmarks, float)
+        return stepping.longest_step(node.point, node.tangent, self.parameter_steps, landmarks)
 
     def correct(
         self,
@@ -146,18 +204,10 @@ class Curve(ABC):
         soon as it contracts slowly, unless it is `damped`, which is for a guess that may be far
         off. `tolerance` can tighten the settings' limits on the last correction, not loosen them.
         """
-        previous = math.inf
-        for _ in range(settings.MAX_DAMPED_ITERATIONS if damped else settings.MAX_ITERATIONS):
-            corrected, length, tangent, orientation = self.newton_step(point, direction)
-            slow = not length <= settings.MAX_CONTRACTION * previous
-            attainable = settings.NOISE_TOLERANCE if slow else settings.NEWTON_TOLERANCE
-            if length < min(tolerance, attainable):
-                return Node(corrected, tangent, orientation)
-            if math.isnan(length) or (slow and not damped):
-                return None
-            point = corrected if length < 1 else point + (corrected - point) / length
-            previous = length
-        return None
+        packed = _packed(point, direction)
+        arguments = packed, damped, tolerance, *self.native
+        converged = run_with_callbacks(corrector.correct, arguments, self.answers(), len(point))
+        return Node.unpacked(packed) if converged else None
 
     def node_near(self, point: Array) -> Node | None:
         """The node at a point that is all but on the curve, unless the curve is singular there.
@@ -205,6 +255,11 @@ class Curve(ABC):
         return False
 
 
+@cache
+def _overrides(kind: type[Curve], method: str) -> bool:
+    return getattr(kind, method) is not getattr(Curve, method)
+
+
 @kernel(VECTOR, VECTOR, VECTOR, VECTOR, REAL)
 def _hermite(
     start: Array, leaving: Array, end: Array, arriving: Array, share: float
@@ -224,17 +279,3 @@ def _hermite(
         point[j] = start[j] + share * chord + share * (1 - share) * bend
         direction[j] = chord / length
     return point, direction
-
-
-@kernel(VECTOR, VECTOR, VECTOR)
-def _longest_step(point: Array, tangent: Array, parameter_steps: Array) -> float:
-    """The longest step along `tangent` that changes no coordinate by more than its limit."""
-    state_count = len(point) - len(parameter_steps)
-    fastest = 0.0
-    for j in range(len(point)):
-        if j < state_count:
-            allowed = max(settings.MAX_COORDINATE_STEP, settings.MAX_RELATIVE_STEP * abs(point[j]))
-        else:
-            allowed = parameter_steps[j - state_count]
-        fastest = max(fastest, abs(tangent[j]) / allowed)
-    return 1 / fastest

@@ -13,9 +13,8 @@ import numpy as np
 
 from fishdyn.errors import StepBudgetError
 from fishdyn.numerics.continuation import settings
-from fishdyn.numerics.continuation.bordered import NewtonStep
 from fishdyn.numerics.continuation.crossings import Crossing
-from fishdyn.numerics.continuation.curve import Node
+from fishdyn.numerics.continuation.curve import NewtonStep, Node
 from fishdyn.numerics.integration.driver import Batch, Solution
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array, Flags

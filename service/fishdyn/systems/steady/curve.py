@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fishdyn.numerics.continuation.bordered import linearise_scaled
+from fishdyn.numerics.continuation.corrector import NativeEquations, linearise_native
 from fishdyn.numerics.continuation.crossings import Crossing
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.continuation.scaling import Scaling
@@ -70,6 +70,14 @@ class SteadyStateCurve(RegimeCurve):
         self.columns = np.append(present, residual.size)
         """The entry of a residual's point to which each coordinate of the curve belongs."""
         self._inputs = residual.inputs(face.base_point)
+        self.native = NativeEquations(
+            residual.address,
+            self._inputs.copy(),
+            residual.input_indices,
+            self.columns,
+            *scaling,
+            np.empty(residual.size * (residual.size + 2)),
+        )
         self.include_transverse(included=True)
 
     def include_transverse(self, included: bool) -> None:
@@ -84,15 +92,7 @@ class SteadyStateCurve(RegimeCurve):
         self._blocks = [block for block in blocks if len(block)]
 
     def linearise(self, point: Array) -> Array:
-        residual = self.residual
-        return linearise_scaled(
-            residual.address,
-            self._inputs,
-            residual.input_indices,
-            self.columns,
-            *self.scaling,
-            point,
-        )
+        return linearise_native(*self.native, point)
 
     def points(self, coordinates: Sequence[Array], *, infinitesimal: bool = False) -> Array:
         """Converts points of the curve to the residual's: rows of all states and the parameter.
