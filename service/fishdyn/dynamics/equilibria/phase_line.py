@@ -73,7 +73,7 @@ def _inside(low: float, high: float, size: float) -> list[float]:
 
 def _signs(residual: SteadyResidual, states: Array) -> Indices:
     """The sign of the rate at each state, with 0 for zero within rounding and 2 for no value."""
-    points = with_value(states, residual.value)
+    points = with_value(states[:, None], residual.value)
     rates = residual.linearise(points)[:, 0, -1]
     errors = residual.error_bounds(points, 0.0)[:, 0, -1]
     signs = np.where(abs(rates) <= WITHIN_ROUNDING * errors, 0, np.sign(rates))

@@ -11,7 +11,7 @@ The last has only its first entry in use.
 
 import ctypes
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
@@ -37,9 +37,9 @@ class Question(IntEnum):
     GOES_ON = 4
 
 
-Answers = Mapping[Question, Callable[[Array, float], float]]
-"""The Python function for each question. It gets a packed node, which it may change, and a number.
-An answer of NaN means failure."""
+Answers = dict[int, Callable[[Array, float], float]]
+"""The Python function for each `Question`. It gets a packed node, which it may change, and a
+number. An answer of NaN means failure."""
 
 
 class Callbacks(NamedTuple):
@@ -97,7 +97,7 @@ def run_with_callbacks(
             while True:
                 yield
                 question, argument, _ = numbers.tolist()
-                numbers[_ANSWER] = answers[question](node, argument)
+                numbers[_ANSWER] = answers[int(question)](node, argument)
         except GeneratorExit:
             return
         except BaseException as error:

@@ -125,7 +125,7 @@ class Curve(ABC):
 
     def answers(self) -> Answers:
         """The methods that the kernels must call, because they have no compiled equivalent."""
-        answers = {}
+        answers: Answers = {}
         if self.native is corrector.IN_PYTHON or _overrides(type(self), "newton_step"):
             answers[Question.NEWTON_STEP] = self._answer_newton_step
         if _overrides(type(self), "correct"):

@@ -9,7 +9,13 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from fishdyn.numerics.continuation import settings, stepping
-from fishdyn.numerics.continuation.callbacks import ORIENTATION, POINT, TANGENT, Question, run_with_callbacks
+from fishdyn.numerics.continuation.callbacks import (
+    ORIENTATION,
+    POINT,
+    TANGENT,
+    Question,
+    run_with_callbacks,
+)
 from fishdyn.numerics.continuation.curve import Curve, Node
 from fishdyn.numerics.kernels import Array, Flags
 from fishdyn.numerics.polylines import nearest_on_chords

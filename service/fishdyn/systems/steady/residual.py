@@ -141,9 +141,11 @@ class SteadyResidual:
         part. They are NaN where the Jacobian is not finite. An exponent must be zero exactly where
         the block of dg/dx is singular.
         """
-        jacobians = self.linearise(points)[..., :-2]
-        exponents = [eigenvalues(_diagonal_block(jacobians, block)) for block in blocks]
-        return np.concatenate([np.empty((len(points), 0)), *exponents], axis=1)
+        augmented = self.linearise(points)
+        exponents = [eigenvalues(augmented, block) for block in blocks]
+        if len(exponents) == 1:
+            return exponents[0]
+        return np.concatenate([np.empty((len(points), 0), complex), *exponents], axis=1)
 
     def bounded_exponents(
         self, points: Array, jacobians: Array, errors: Array, block: Indices
@@ -154,7 +156,7 @@ class SteadyResidual:
         entries. The caller gives them because they may be limits. They are all that a flow or a map
         needs, while a delay equation needs the `points` too.
         """
-        return spectrum(_diagonal_block(jacobians, block), _diagonal_block(errors, block))
+        return spectrum(jacobians, errors, block)
 
     def equation_jacobian(self, jacobian: Array) -> Array:
         """The Jacobian of the equations as the model writes them, from dg/dx."""
@@ -217,7 +219,10 @@ class SteadyResidual:
 
 def with_value(states: Array, value: float) -> Array:
     """The points that have these rows of states and one value of the parameter."""
-    return np.column_stack([states, np.full(len(states), value)])
+    points = np.empty((len(states), states.shape[1] + 1))
+    points[:, :-1] = states
+    points[:, -1] = value
+    return points
 
 
 def scaled(jacobians: Array, units: Array) -> Array:
@@ -232,7 +237,3 @@ def natural_units(states: Array, sizes: Array, populations: Flags) -> Array:
     typical size, or its own magnitude if that is larger.
     """
     return np.where(populations & (states > 0), states, np.maximum(abs(states), sizes))
-
-
-def _diagonal_block(matrices: Array, block: Indices) -> Array:
-    return matrices if len(block) == matrices.shape[-1] else matrices[..., block, :][..., block]
