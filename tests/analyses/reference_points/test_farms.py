@@ -74,6 +74,19 @@ def test_the_best_rotation_by_yield_by_profit_and_by_faustmann(model, control, c
     assert answer.msy.state["P"] == approx(mean, rel=1e-6)
 
 
+def test_a_fallow_between_batches_is_part_of_the_rotation():
+    """A clock starts when the pond is emptied, and the fry go in when it reaches 1."""
+    full, rested = {"when": "P >= size"}, {"when": "P <= 0 and idle >= 1"}
+    model = pond(full | {"remove": "P"}, size=600)
+    model["equations"]["idle"], model["initial"]["idle"], model["stocks"] = "1", 0, ["P"]
+    model["pulses"].append(full | {"state": "idle", "remove": "idle", "weight": 0})
+    model["pulses"].append(rested | {"state": "P", "add": FRY})
+    time = best(lambda time: grown(time) / (time + 1), 3, 20)
+    answer = points(model, "size", range=[300, 990])
+    assert (answer.msy.control, answer.msy.period) == approx((grown(time), time + 1), rel=1e-6)
+    assert "dies out" not in fishdyn.trajectories({"model": model, "t_end": 20}).summary
+
+
 def test_with_no_discount_the_optimum_is_the_highest_profit():
     model = pond(RESET | {"start": "T", "period": "T"}, T=5)
     answer = points(model, "T", range=[4, 9], economics={"prices": {"P": 1}})

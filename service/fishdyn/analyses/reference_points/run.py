@@ -167,6 +167,7 @@ class _Report:
     def optimum(self, found: Optimum | None) -> OptimalPoint | None:
         if found and (point := self.point(summary.OPTIMAL, found.candidate)):
             prices = {} if found.shadow_prices is None else self.system.named(found.shadow_prices)
+            prices = {name: price for name, price in prices.items() if not math.isnan(price)}
             value = found.present_value
             return OptimalPoint(**vars(point), shadow_prices=prices, present_value=value)
         regime = self.search.regime_name

@@ -42,7 +42,8 @@ class ReferencePoint(WithOutputs):
 class OptimalPoint(ReferencePoint):
     shadow_prices: dict[str, float]
     """What one more unit of each stock is worth, in money of that time. With seasons or pulses
-    it is at the start of a period. It is empty if the stocks need not repeat."""
+    it is at the start of a period, for the stocks there are then. It is empty if the stocks need
+    not repeat."""
     present_value: float | None = None
     """With seasons or pulses and a discount, that of all profit after the start of a period, or
     from `initial` if the stocks need not repeat."""

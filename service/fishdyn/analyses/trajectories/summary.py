@@ -24,7 +24,9 @@ def summarise(
         text += (
             f". Pulses fired on a condition {wording.counted(len(firings), 'time')}, last at {last}"
         )
-    if lost := [event for event in events if event.type == "extinction"]:
+    # A pond or a clock that its own pulse sets to zero has not died out.
+    fired = {(event.state, event.time) for event in events if event.type == "pulse"}
+    if lost := [e for e in events if e.type == "extinction" and (e.state, e.time) not in fired]:
         deaths = (f"{e.state} dies out at {wording.setting(system, 't', e.time)}" for e in lost)
         text = f"{wording.listing(deaths, most=3)}. {text}"
     return text + ("." if accurate else ". These figures are not accurate: see the warnings.")

@@ -35,8 +35,11 @@ _TEST_ERROR = 1e-7
 """A test function under this has no sure sign, since it comes from differences of runs."""
 _HOPELESS = 1e3
 """A branch is left once a multiplier is this large. No discount makes such a regime an optimum."""
-_PAST_END, _MOST_ENDS = 0.01, 12
+_PAST_END, _MOST_ENDS = 0.01, 4
 """Regimes are sought this far past the end of a branch, in coordinates, for so many ends."""
+_MOST_MISSING = 0.5
+"""A branch counts as not followed if a test function has no value at over this share of its nodes.
+It may lack one at many that crowd towards an end."""
 _RUNAWAY = 100.0
 """A mean is unbounded at an end if it rises by a tenth of this factor as the period falls by it."""
 
@@ -153,6 +156,10 @@ class CycleReferences(ReferenceSearch):
     ) -> Iterator[tuple[Candidate, Crossing]]:
         for yields, branch in self._followed:
             yields.curve.renew_budget()
+            is_missing = np.isnan(test(yields, branch.nodes))
+            if is_missing.mean() > _MOST_MISSING:
+                value = yields.curve.value(branch.nodes[is_missing.argmax()].point[-1])
+                self.stops.append(value)
             function = TestFunction(partial(test, yields), _TEST_ERROR)
             for crossing in find_crossings(yields.curve, branch.nodes, function).crossings:
                 yield candidate_at(yields.curve, crossing.node), crossing
@@ -170,7 +177,11 @@ class CycleReferences(ReferenceSearch):
         """
         yields = self._yields_at(end)
         long_enough = _RUNAWAY * yields.length(end.node)
-        nodes = (n for each in self._followed if each.yields is yields for n in each.branch.nodes)
+        nodes = next(
+            each.branch.nodes
+            for each in self._followed
+            if any(node.point is end.node.point for node in each.branch.nodes)
+        )
         longer = [node for node in nodes if yields.length(node) >= long_enough]
         if not longer:
             return False

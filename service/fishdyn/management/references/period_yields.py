@@ -50,6 +50,7 @@ class _Period(NamedTuple):
 
 class Costates(NamedTuple):
     shadow_prices: Array
+    """NaN for a stock that is empty."""
     switching: float
     """If it is positive, a higher control would pay."""
     annuity: float
@@ -62,6 +63,8 @@ class PeriodYields:
     def __init__(self, curve: RepeatingRegimeCurve) -> None:
         self.curve, self.system = curve, curve.system
         self._valued = with_extras(self.system, Extras(valued=True, control=curve.parameter))
+        self._starts_empty = self.system.populations & (curve.scaling.stretches[:-1] > 0)
+        """The populations that have no logarithm, because they are zero as a period starts."""
         self._periods: dict[tuple[bytes, float], _Period] = {}
 
     def _inputs(self, system: System, points: Array) -> Array:
@@ -73,21 +76,25 @@ class PeriodYields:
     def _point(self, node: Node) -> Array:
         """A stage that starts the period empty is zero only to the accuracy of its coordinate."""
         point = self.curve.scaling.values(node.point)
-        is_linear = self.system.populations & (self.curve.scaling.stretches[:-1] > 0)
-        point[:-1][is_linear] = 0.0
+        point[:-1][self._starts_empty] = 0.0
         return point
 
     def _period(self, node: Node, discount: float = 0.0) -> _Period:
-        """A difference is one-sided at an empty stock, and at an end of the control's range."""
+        """A difference is one-sided at an end of the control's range.
+
+        An empty stock is not varied, since a condition may ask whether it is empty.
+        """
         key = node.point.tobytes(), discount
         if key not in self._periods:
             point, size = self._point(node), self.system.size
-            units = self.curve.scaling.slopes(point)
-            low, high = self.curve.ranges[0]
-            lowest = np.append(np.where(self.system.populations, 0.0, -np.inf), min(low, point[-1]))
-            ahead = point + _DIFFERENCE * np.diag(units)
+            units, is_varied = (
+                self.curve.scaling.slopes(point),
+                np.append(~self._starts_empty, True),
+            )
+            shifts = _DIFFERENCE * np.diag(units * is_varied)
+            ahead, behind, (low, high) = point + shifts, point - shifts, self.curve.ranges[0]
             ahead[-1, -1] = min(ahead[-1, -1], max(high, point[-1]))
-            behind = np.maximum(point - _DIFFERENCE * np.diag(units), lowest)
+            behind[-1, -1] = max(behind[-1, -1], min(low, point[-1]))
             system = _NO_VALUATION._replace(discount=discount).with_discount(self._valued, 0.0)
             inputs = self._inputs(system, np.vstack([point, ahead, behind]))
             periods, values = self.curve.one_period(system, inputs)
@@ -95,7 +102,7 @@ class PeriodYields:
             rows = np.column_stack(
                 [values[:, :size] / units[:-1], periods, values[:, first_total:]]
             )
-            widths = np.diag(ahead - behind) / units
+            widths = np.where(is_varied, np.diag(ahead - behind) / units, 1.0)
             slopes = (rows[1 : size + 2] - rows[size + 2 :]) / widths[:, None]
             table = np.vstack([slopes, rows[0]]).T
             self._periods[key] = _Period(table[:size], table[size], table[size + 1 :], units[:-1])
@@ -191,4 +198,5 @@ class PeriodYields:
         equations = slice(-1 if at_bound else None)
         prices = np.linalg.lstsq(matrix[:-1, equations].T, -matrix[-1, equations])[0]
         switching = float(prices @ matrix[:-1, -1] + matrix[-1, -1])
+        prices[self._starts_empty] = np.nan
         return Costates(prices / self._period(node).units, switching, annuity)
