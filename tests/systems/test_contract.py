@@ -47,6 +47,12 @@ class Kind:
 
 KINDS = {
     "flow": Kind(FLOW, grown(40, F, PERIOD), K * (1 - F / R), F - R, (F - R, -K * (1 - F / R))),
+    "conditional": Kind(
+        FLOW | {"pulses": [{"state": "x", "when": "x >= K", "remove": "x/2"}]},
+        grown(40, F, PERIOD),
+        K * (1 - F / R),
+        F - R,
+    ),
     "map": Kind(
         # The flow's own solution after a time of 1.
         FLOW | {"kind": "map", "equations": {"x": "(r - F)/(r/K + ((r - F)/x - r/K)*exp(F - r))"}},

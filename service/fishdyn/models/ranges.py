@@ -1,6 +1,9 @@
 """The values of a parameter to search when a request names none."""
 
 import math
+from itertools import takewhile
+
+import numpy as np
 
 from fishdyn.models.instance import ModelInstance
 
@@ -9,7 +12,9 @@ _REACH = 1e9
 parameter is followed by its logarithm. The range also starts above an excluded minimum by about
 the parameter's linear scale divided by this."""
 _SHORTEST_PERIOD = 1e-3
-"""The range of a period starts at about this share of its current value."""
+"""The range of a period starts at no less than this share of its current value."""
+_PERIODS_TRIED = 200
+"""The values from there to the current one among which its start is chosen."""
 
 
 def valid_range(
@@ -27,22 +32,36 @@ def valid_range(
     inside = _power_of_ten(linear_scale / _REACH)
     if valid is not None and valid.exclusive_maximum:
         top -= inside
-    if _is_a_period(system, name) and not (valid and valid.minimum):
-        return [_power_of_ten(_SHORTEST_PERIOD * system.parameters[name]), top]
+    if shortest := _shortest_period(system, name):
+        return [max(shortest, (valid and valid.minimum) or 0.0), top]
     if valid is None or valid.minimum is None:
         return [-highest if negative or top <= 0 else 0.0, top]
     return [valid.minimum + (inside if valid.exclusive_minimum else 0.0), top]
 
 
-def _is_a_period(system: ModelInstance, name: str) -> bool:
-    """Whether the parameter is positive, and at zero would leave a period with no length."""
-    if name not in system.compiled.timing_parameters or not system.parameters[name] > 0:
-        return False
-    compiled = system.compiled
-    values = {compiled.input_node(n): system.parameters[n] for n in compiled.timing_parameters}
-    values[compiled.input_node(name)] = 0.0
-    periods = (node for path, node in compiled.times.items() if path[-1] == "period")
-    return not all(compiled.graph.value(node, values) > 0 for node in periods)
+def _shortest_period(system: ModelInstance, name: str) -> float | None:
+    """Where the range of a positive parameter starts, if at zero it would leave no valid times.
+
+    Valid periods are positive. A start such as T - fallow must not turn negative either, or the
+    pulses would change their order.
+    """
+    compiled, current = system.compiled, system.parameters[name]
+    if name not in compiled.timing_parameters or not current > 0:
+        return None
+    known = {compiled.input_node(n): system.parameters[n] for n in compiled.timing_parameters}
+
+    def is_valid(value: float) -> bool:
+        changed = known | {compiled.input_node(name): value}
+        for path, node in compiled.times.items():
+            now, then = compiled.graph.value(node, known), compiled.graph.value(node, changed)
+            if not (then > 0 if path[-1] == "period" else then >= 0 or now < 0):
+                return False
+        return True
+
+    if is_valid(0.0):
+        return None
+    values = current * np.geomspace(1, _SHORTEST_PERIOD, _PERIODS_TRIED)
+    return float(min(takewhile(is_valid, values.tolist())))
 
 
 def _power_of_ten(value: float) -> float:

@@ -87,6 +87,15 @@ def test_a_fallow_between_batches_is_part_of_the_rotation():
     assert "dies out" not in fishdyn.trajectories({"model": model, "t_end": 20}).summary
 
 
+def test_a_rotation_is_not_sought_where_it_would_be_shorter_than_its_fallow():
+    model = pond({"start": "T - 1", "period": "T", "remove": "P"}, T=6) | {"initial": {"P": 0}}
+    model["pulses"].append({"state": "P", "start": 0, "period": "T", "add": FRY})
+    answer = points(model, "T")
+    assert answer.msy.control == approx(1 + best(lambda t: grown(t) / (t + 1), 3), rel=1e-6)
+    assert answer.searched[0] == approx(1, rel=0.05)
+    assert not answer.warnings
+
+
 def test_with_no_discount_the_optimum_is_the_highest_profit():
     model = pond(RESET | {"start": "T", "period": "T"}, T=5)
     answer = points(model, "T", range=[4, 9], economics={"prices": {"P": 1}})

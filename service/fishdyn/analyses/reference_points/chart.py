@@ -29,6 +29,9 @@ from fishdyn.systems.totals.lasting import lasting_system
 
 _MSY, _MEY = styles.series(1, "Maximum yield"), styles.series(2, "Maximum profit")
 _OPTIMUM, _OPEN_ACCESS = styles.series(3, "Discounted optimum"), styles.series(4, "Open access")
+_OFF_SCALE, _SHOWN = 20.0, 2.0
+"""A yield or profit that passes the first multiple of the marked points' is cut off at the second.
+It does where batches come ever faster, and would flatten all the rest."""
 
 
 @np.errstate(all="ignore")
@@ -52,11 +55,18 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
         up: str,
         along: Callable[[Performance], float | None],
         at: Callable[[ReferencePoint], float | None],
+        may_cut: bool = True,
     ) -> Panel:
         panel = figure.add(Panel(title, across, Axis(up, zero=True)))
+        marked = max((abs(at(point) or 0.0) for _, point in points), default=0.0)
         for each in profiles:
-            heights = with_nulls(np.array([along(one) for one in each.performances], float))
-            draw_branch(panel, each.controls, heights, each.stabilities, styles.of_stability)
+            heights = np.array([along(one) for one in each.performances], float)
+            if may_cut and marked and np.nanmax(abs(heights), initial=0) > _OFF_SCALE * marked:
+                heights[abs(heights) > _SHOWN * marked] = np.nan
+                figure.notes.append(f"A curve leaves the panel “{title}”.")
+            draw_branch(
+                panel, each.controls, with_nulls(heights), each.stabilities, styles.of_stability
+            )
         for style, point in points:
             panel.mark(style, point.control, at(point))
         return panel
@@ -74,6 +84,7 @@ def draw(request: ReferencePointsRequest, result: ReferencePointsResult) -> Figu
             names.of(name),
             lambda each: np.append(each.states, each.outputs)[column],
             lambda point: {**point.state, **point.outputs}[name],
+            may_cut=False,
         )
 
     for state in figure.some(names.shown([*system.states, *system.output_names]), "states", 4):

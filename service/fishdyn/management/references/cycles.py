@@ -37,11 +37,14 @@ _HOPELESS = 1e3
 """A branch is left once a multiplier is this large. No discount makes such a regime an optimum."""
 _PAST_END, _MOST_ENDS = 0.01, 4
 """Regimes are sought this far past the end of a branch, in coordinates, for so many ends."""
+_DRAWN_POINTS = 60
+"""A chart has at least about this many points across a branch."""
 _MOST_MISSING = 0.5
 """A branch counts as not followed if a test function has no value at over this share of its nodes.
 It may lack one at many that crowd towards an end."""
-_RUNAWAY = 100.0
-"""A mean is unbounded at an end if it rises by a tenth of this factor as the period falls by it."""
+_RUNAWAY_RISES = (5.0, 2.0)
+"""A mean is unbounded at an end if it rises by these factors over the last tenfold fall of the
+period, and over the one before."""
 
 
 class _Followed(NamedTuple):
@@ -142,7 +145,7 @@ class CycleReferences(ReferenceSearch):
     def profiles(self, valuation: Valuation | None) -> list[Profile]:
         profiles = []
         for yields, branch in self._followed:
-            along = [candidate_at(yields.curve, node, ending="stopped") for node in branch.nodes]
+            along = [candidate_at(yields.curve, node) for node in _closer_nodes(yields, branch)]
             controls = [float(each.point[-1]) for each in along]
             performances = [self.performance(each, valuation) for each in along]
             profiles.append(Profile(controls, performances, list(map(self.stability, along))))
@@ -176,18 +179,18 @@ class CycleReferences(ReferenceSearch):
         That is no maximum to aim for. It comes of landing the fry as soon as they are stocked.
         """
         yields = self._yields_at(end)
-        long_enough = _RUNAWAY * yields.length(end.node)
         nodes = next(
             each.branch.nodes
             for each in self._followed
             if any(node.point is end.node.point for node in each.branch.nodes)
         )
-        longer = [node for node in nodes if yields.length(node) >= long_enough]
-        if not longer:
-            return False
-        before = yields.mean(weights, min(longer, key=yields.length))
-        if not yields.mean(weights, end.node) > _RUNAWAY / 10 * before > 0:
-            return False
+        last = end.node
+        for rise in _RUNAWAY_RISES:
+            longer = [node for node in nodes if yields.length(node) >= 10 * yields.length(last)]
+            before = min(longer, key=yields.length, default=last)
+            if not yields.mean(weights, last) > rise * yields.mean(weights, before) > 0:
+                return False
+            last = before
         self.system.diagnostics.warn(
             "no_reference_point",
             f"Towards {self.control} = {end.point[-1]:.3g} the batches come ever faster, and the "
@@ -244,6 +247,18 @@ def _values_past_stalls(branch: Branch) -> list[float]:
         if end.reason == "stalled"
     ]
     return [value for value in values if low <= value <= high]
+
+
+def _closer_nodes(yields: PeriodYields, branch: Branch) -> list[Node]:
+    """The branch's nodes, with more wherever the control has moved too far for a smooth line."""
+    curve, nodes = yields.curve, branch.nodes[:1]
+    curve.renew_budget()
+    values = curve.parameter_values(np.array([node.point[-1] for node in branch.nodes]))
+    gaps = abs(np.diff(values)) / (np.ptp(values) or 1.0)
+    for first, second, gap in zip(branch.nodes, branch.nodes[1:], gaps, strict=False):
+        shares = np.linspace(0, 1, math.ceil(gap * _DRAWN_POINTS) + 1)[1:-1]
+        nodes += [*filter(None, (curve.between(first, second, each) for each in shares)), second]
+    return nodes
 
 
 def _is_stable(curve: RepeatingRegimeCurve, node: Node) -> bool:

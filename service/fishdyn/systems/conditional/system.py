@@ -42,10 +42,13 @@ class _HasConditions(OdeSystem):
     def require_steady_states(self) -> NoReturn:
         raise TimeVaryingModelError.at(
             self._first_condition(),
-            "This pulse keeps the stocks from any steady state beyond its condition, and this "
-            "route cannot allow for that. Its cycles belong to /v1/cycles; /v1/thresholds, "
-            "/v1/reference-points and /v1/trajectories take the model as it is.",
+            "This pulse moves the stocks whenever they meet its condition, so the model has no "
+            "steady states that this route could rely on. Its cycles belong to /v1/cycles; "
+            "/v1/thresholds, /v1/reference-points and /v1/trajectories take it as it is.",
         )
+
+    def reversed(self) -> NoReturn:
+        raise InvalidInputError.at(self._first_condition(), "This pulse cannot be run backwards.")
 
     def require_set_times(self, control: str) -> NoReturn:
         raise InvalidInputError.at(
