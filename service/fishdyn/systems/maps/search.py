@@ -62,6 +62,9 @@ _FEWEST_NEWTON_STARTS = 24
 _SUCCESSORS = 3
 """The base periods for which scattered states are run, to bring them to where the cycles are."""
 _ITERATIONS = 25
+_DAMPED_ITERATIONS = 8
+"""A start whose steps are still cut short after these is given up. It is walking a dying stock
+down, or wandering where no cycle is near."""
 _DIFFERENCE = 1e-7
 """The step of the forward differences for Newton's method. They need to give only a guess."""
 _REGULARISATION = 1e-10
@@ -129,6 +132,7 @@ class MapCycleSearch(CycleSearch[StepMap]):
         halves = {each >> k for each in periods for k in range(1, 9) if each % (1 << k) == 0}
         count = max(_NEWTON_STARTS // len(face.present), _FEWEST_NEWTON_STARTS)
         scattered = self._successors(first, self._starts(face, count // (_SUCCESSORS + 1)))
+        scattered = scattered[:: len(scattered) // (2 * count) + 1]
         for repeats in sorted({*range(1, self._longest_unstable + 1), *halves}):
             if repeats >= self._shortest and not self.budget.spent:
                 returns = _close_returns(first.coordinates(paths), repeats, count)
@@ -286,7 +290,7 @@ def _periodic_points(shooting: StepMap, points: Array) -> Array:
     identity = np.eye(size)
     shifts = _DIFFERENCE * np.vstack([np.zeros(size), identity])
     solutions = [np.empty((0, size))]
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         if not len(points):
             break
         shifted = points[:, None] + shifts
@@ -301,7 +305,8 @@ def _periodic_points(shooting: StepMap, points: Array) -> Array:
         points = points + steps / np.maximum(lengths, 1.0)
         has_converged = lengths[:, 0] < _CONVERGED
         solutions.append(points[has_converged])
-        points = points[~has_converged]
+        is_wandering = (lengths[:, 0] > 1) & (iteration >= _DAMPED_ITERATIONS)
+        points = points[~(has_converged | is_wandering)]
     found = np.vstack(solutions)
     _, firsts = np.unique((found / _SAME_POINT).round(), axis=0, return_index=True)
     return found[firsts]
