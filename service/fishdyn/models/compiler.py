@@ -35,6 +35,8 @@ _CACHE_SIZE = 64
 """How many compiled models a process keeps, and how many factorings a model does. It trades the
 memory of native code against the time to compile it again."""
 _COSTLY = ("exp", "expm1", "log", "log1p", "logistic", "power")
+_COSTLY_FACTOR = 15
+"""One of those operations takes about as long as this many additions."""
 _WORTH_HOISTING = 24
 """With this many costly operations on the parameters alone, as in a model with ages, a search for
 roots repays the compiling of functions that leave them out."""
@@ -284,6 +286,15 @@ class CompiledModel(Formulas):
         nodes = self.graph.reachable(self.rates)
         fixed = set(nodes) - self.graph.dependents(nodes, self.inputs[: self.size])
         return sum(self.graph.nodes[each].operation in _COSTLY for each in fixed)
+
+    @cached_property
+    def operations_in_a_step(self) -> int:
+        """The cost of what changes from one step to the next, counted in additions."""
+        nodes = self.graph.reachable(self.next_states)
+        changing = self.graph.dependents(nodes, self.inputs[: self.size + 1])
+        return sum(
+            _COSTLY_FACTOR if self.graph.nodes[n].operation in _COSTLY else 1 for n in changing
+        )
 
     def step_linearisation(self, index: int) -> int:
         """The address of the same for a map's next states, whose small slopes keep their digits."""

@@ -282,6 +282,11 @@ class System(ModelInstance, ABC):
                 raise InvalidInputError.at(("model", "schedules", name, "times"), detail)
         return timetable
 
+    @property
+    def step_cost(self) -> float:
+        """What one of its steps costs, where the budgets of long runs assume 1."""
+        return 1.0
+
     def fewest_steps(self, duration: float) -> int:
         """A lower bound on the work of so long a run, in steps of the integrator."""
         return 0

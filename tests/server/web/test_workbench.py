@@ -428,3 +428,27 @@ def test_a_map_is_typed_with_its_lags_and_survives_a_link(open_page, server):
     other.press("Portrait")
     expect(other.card("Phase portrait")).to_contain_text("Unit circle")
     expect(other.page.get_by_role("button", name="Add orbit")).to_be_hidden()
+
+
+def test_the_age_model_is_shown_by_its_outputs(bench):
+    bench.choose_model("age-structured")
+    expect(bench.card("Threshold")).to_contain_text("The stock SSB lasts")
+    headings = bench.card("In the long run").get_by_role("columnheader")
+    expect(headings.first).to_have_text("SSB")
+    expect(bench.card("Trajectory").locator("svg").nth(3)).to_contain_text("landings")
+    bench.page.get_by_label("Parameter", exact=True).first.select_option("maturity_a95")
+    expect(bench.card("Diagram")).to_contain_text("For maturity_a95 from 4.5")
+    box = bench.page.get_by_role("textbox", name="Equations")
+    box.fill(box.input_value() + "\noutput young = N1 + N2")
+    expect(headings.filter(has_text="young")).to_have_count(1)
+    expect(bench.card("Trajectory")).to_contain_text("young = 1")
+    bench.settle()
+    bench.choose_model("age-structured")
+    bench.press("Strategies")
+    card = bench.card("Strategies")
+    expect(card.get_by_label("Cut below depletion =")).to_have_value("0.5")
+    card.get_by_label("Noise in recruitment (%)").fill("60")
+    with bench.page.expect_request("**/strategies*") as sent:
+        bench.page.keyboard.press("Enter")
+    assert json.loads(sent.value.post_data)["noise"] == {"process": {"recruits": 0.6}}
+    expect(card).to_contain_text("Mean catch of biomass")

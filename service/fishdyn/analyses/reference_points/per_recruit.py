@@ -67,7 +67,8 @@ def add_per_recruit_panels(
     ):
         panel = figure.add(Panel(title, across, up))
         panel.line(styles.series(0), grid.tolist(), values[:_SAMPLES].tolist())
-        for (label, f), value in zip(shown.items(), values[_SAMPLES:].tolist(), strict=True):
-            panel.mark(styles.SPECIAL, f, value, f"{label}, {f:.3g}")
+        marks = zip(shown.items(), values[_SAMPLES:].tolist(), strict=True)
+        for number, ((label, f), value) in enumerate(marks, 1):
+            panel.mark(styles.series(number, f"{label}, {f:.3g}"), f, value)
         if (now := system.parameters[declared.fishing]) <= grid[-1]:
             panel.rule(styles.NOW.called(f"{declared.fishing} now"), x=now)

@@ -10,6 +10,16 @@ export function roundUp(value) {
   return [1, 1.5, 2, 3, 4, 5, 8, 10].map((each) => Number(`${each}e${power}`)).find((each) => each >= value);
 }
 
+/** What the catalogue says of a parameter. Of two that must stay in order, each bounds the other. */
+function validRange(name) {
+  const described = entry()?.parameters ?? {};
+  const valid = own(described, name);
+  const { parameters } = whole();
+  const upper = Object.keys(described).find((each) => described[each].above === name);
+  if (upper) return { ...valid, maximum: parameters[upper], exclusive_maximum: true };
+  return valid?.above ? { ...valid, minimum: parameters[valid.above], exclusive_minimum: true } : valid;
+}
+
 /** Where a slider runs from and to. It holds the value, and keeps to what the catalogue allows. */
 export function ends(name) {
   const { parameters, initial } = whole();
@@ -18,7 +28,7 @@ export function ends(name) {
   const reach = Math.abs(kept) >= Math.abs(value) && kept ? kept : roundUp(2 * Math.abs(value) || 1);
   const far = value < 0 ? -Math.abs(reach) : reach;
   state.reach = { ...state.reach, [name]: far };
-  const valid = own(entry()?.parameters, name);
+  const valid = validRange(name);
   return [valid?.minimum ?? Math.min(far, 0), Math.min(Math.abs(far), valid?.maximum ?? Infinity)];
 }
 
@@ -52,7 +62,7 @@ export class Sliders {
   #slider(name, number) {
     const field = this.#field;
     const id = `${field}-${number}`;
-    const valid = own(entry()?.parameters, name);
+    const valid = validRange(name);
     const meaning = valid?.meaning ?? own(entry()?.states, name) ?? "";
     const set = (value) => setValue(field, name, value);
     const oninput = () => set(range.valueAsNumber);
@@ -62,7 +72,7 @@ export class Sliders {
       const [low, high] = ends(name);
       const step = isLag(name) ? 1 : Number(`1e${Math.floor(Math.log10(high - low)) - 2}`);
       const value = whole()[field][name];
-      Object.assign(range, { min: valid?.exclusive_minimum ? low + step : low, max: high, step });
+      Object.assign(range, { min: valid?.exclusive_minimum ? low + step : low, max: valid?.exclusive_maximum && high === valid.maximum ? high - step : high, step });
       range.value = value;
       if (exact.dataset.value === String(value)) return;
       exact.dataset.value = exact.title = value;

@@ -22,6 +22,8 @@ from fishdyn.systems.own_times import has_own_times, left_undone, run_at_own_tim
 from fishdyn.systems.system import System
 from fishdyn.systems.time_scales import slowest_turnover
 
+_USUAL_OPERATIONS = 50
+"""The most operations in an iteration of a small map, for which the budgets of work are made."""
 _LATEST = 1e9
 """No time is further from 0 than this. Times count as simultaneous if they agree to 2e-12, and
 neighbouring steps must not."""
@@ -89,6 +91,10 @@ class MapSystem(System):
 
     def require_continuous_time(self, instead: str) -> NoReturn:
         raise InvalidInputError.at(("model", "kind"), f"This model is a map. {instead}")
+
+    @property
+    def step_cost(self) -> float:
+        return max(self.compiled.operations_in_a_step / _USUAL_OPERATIONS, 1.0)
 
     def fewest_steps(self, duration: float) -> int:
         return int(duration // ITERATIONS_PER_STEP)

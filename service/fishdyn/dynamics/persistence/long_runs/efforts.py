@@ -17,6 +17,8 @@ _STEPS_WITH_SMALL = 60_000
 _COSTLY_SHARE, _COSTLY_REST = 0.15, 30.0
 """Once a run has used this share of its steps, it may move this many times more and be at rest. It
 must still be slowing sharply, and be well clear of its critical level."""
+_FEWEST_STEPS = 20_000
+"""However costly its steps are, a run may take this many."""
 
 
 class Effort(NamedTuple):
@@ -39,6 +41,11 @@ class Effort(NamedTuple):
     of periods and then end in a collapse, just past what is known as a boundary crisis."""
     adapts_rest: bool = True
     """Whether the tolerance of rest is tighter while runs are cheap, and looser once costly."""
+
+    def at_cost(self, step_cost: float) -> "Effort":
+        """The effort for a system whose steps cost so many times the usual. It has fewer."""
+        steps = max(round(self.steps / step_cost), min(self.steps, _FEWEST_STEPS))
+        return self._replace(steps=steps, swing_steps=self.swing_steps * steps // self.steps)
 
     def is_cheap(self, steps: int) -> bool:
         """Whether so many steps are next to nothing for a round."""

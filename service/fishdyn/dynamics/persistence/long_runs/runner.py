@@ -87,6 +87,7 @@ class LongRunner(Watch):
 
     def _run(self, inputs: Array, start: Start, effort: Effort) -> LongRuns:
         work_before = self.work
+        effort = effort.at_cost(self.system.step_cost)
         record = Record(self, self.integrator, inputs, start, effort)
         self._make_rounds(record, inputs)
         record.found.peaks = record.peaks[:, self.stock_columns]
