@@ -436,7 +436,7 @@ def test_the_age_model_is_shown_by_its_outputs(bench):
     headings = bench.card("In the long run").get_by_role("columnheader")
     expect(headings.first).to_have_text("SSB")
     expect(bench.card("Trajectory").locator("svg").nth(3)).to_contain_text("landings")
-    bench.page.get_by_label("Parameter", exact=True).first.select_option("maturity_a95")
+    bench.card("Threshold").get_by_role("combobox").first.select_option("maturity_a95")
     expect(bench.card("Diagram")).to_contain_text("For maturity_a95 from 4.5")
     box = bench.page.get_by_role("textbox", name="Equations")
     box.fill(box.input_value() + "\noutput young = N1 + N2")

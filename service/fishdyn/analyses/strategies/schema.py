@@ -109,7 +109,8 @@ class StrategiesRequest(Input):
     noise: Noise = Field(default_factory=Noise)
     floor: dict[Name, Number] = Field(default_factory=dict, max_length=limits.STATES)
     """By state or definition. A stock has collapsed once it is at or under this, by default 1% of
-    its initial size. The verdict uses only the floors that are given."""
+    its initial size. One that is also an output, as a spawning biomass is, has that default in
+    place of its states. The verdict uses only the floors that are given."""
     risk: Risk = 0.05
     """The largest `loss_probability` at which a strategy's verdict may be `persists`."""
     economics: Economics | None = None
