@@ -104,6 +104,8 @@ def _jacobian_entry(run: Run, row: int, column: int) -> float:
     held at zero, so that pivoting mixes no rounding into it, and the rows of its catches.
     """
     value: float = run.derivatives[row * (run.states + 1) + column]
+    if value == 0 and row != column:
+        return 0.0
     if column < run.states and run.logarithmic[column]:
         value *= run.inputs[column]
     if run.logarithmic[row]:
@@ -140,6 +142,7 @@ def _difference_jacobian(run: Run, step: float) -> None:
 def _factorise_matrix(run: Run, step: float) -> None:
     """Factorise I / (gamma h) - J, and keep df/dt in the row of `run.stages` after the last stage.
 
+    No rate reads a total, so the matrix is block triangular and only the states' block is factored.
     It also estimates the spectral radius as sqrt(sum_ij |J_ij J_ji|). This is our own heuristic.
     Unlike a norm of J, it does not depend on the units of the states.
     """
@@ -149,17 +152,19 @@ def _factorise_matrix(run: Run, step: float) -> None:
     else:
         call(run.jacobian, run.inputs, run.derivatives)
     for i in range(run.size):
-        for j in range(run.size):
-            run.matrix[i, j] = -_jacobian_entry(run, i, j) if j < run.states else 0.0
+        for j in range(run.states):
+            run.matrix[i, j] = -_jacobian_entry(run, i, j)
         run.stages[_STAGES, i] = _jacobian_entry(run, i, run.states)
     products = 0.0
     for i in range(run.states):
         for j in range(run.states):
             products += abs(run.matrix[i, j] * run.matrix[j, i])
     run.spectral_radius = math.sqrt(products)
-    for i in range(run.size):
+    for i in range(run.states):
         run.matrix[i, i] += 1 / (_GAMMA * step)
-    lu_factor(run.matrix, run.pivots, run.size)
+    for i in range(run.states, run.size):
+        run.matrix[i, i] = 1 / (_GAMMA * step)
+    lu_factor(run.matrix, run.pivots, run.states)
 
 
 @inlined
@@ -181,7 +186,14 @@ def _take_stage(run: Run, step: float, stage: int) -> None:
 @outlined
 def _solve(run: Run, stage: int) -> None:
     """Solve with the factorised matrix, in place in one row of `run.stages`."""
-    lu_solve(run.matrix, run.pivots, run.size, run.stages[stage])
+    vector = run.stages[stage]
+    lu_solve(run.matrix, run.pivots, run.states, vector)
+    for i in range(run.states, run.size):
+        remainder = vector[i]
+        for j in range(run.states):
+            if run.matrix[i, j] != 0:
+                remainder -= run.matrix[i, j] * vector[j]
+        vector[i] = remainder / run.matrix[i, i]
 
 
 _take_stages = unrolled(_take_stage, range(_STAGES))
