@@ -17,7 +17,8 @@ of Python's stack for every level of nesting. Nothing of the text is ever execut
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from fishdyn import limits
 from fishdyn.errors import suggestion
@@ -42,14 +43,21 @@ _LONGEST_QUOTED = 100
 """The most characters of an unknown name that a message quotes, unless it suggests a product."""
 
 
-def parse(graph: Graph, tokens: Sequence[Token], names: Mapping[str, int]) -> int:
+Divide = Callable[[int, int], int]
+"""Makes the node of a quotient from those of its numerator and denominator."""
+
+
+def parse(
+    graph: Graph, tokens: Sequence[Token], names: Mapping[str, int], divide: Divide | None = None
+) -> int:
     """Add an expression to `graph` and return its node, or raise `ExpressionError`.
 
-    `names` maps each name that the expression may use to its node.
+    `names` maps each name that the expression may use to its node. `divide` replaces the
+    graph's own division.
     """
     if tokens[0].kind == "end":
         raise ExpressionError("The expression is empty.", 1)
-    parser = _Parser(graph, tokens, names)
+    parser = _Parser(graph, tokens, names, divide or partial(graph.apply, "divide"))
     node = parser.condition()
     parser.expect("")
     return node
@@ -62,8 +70,11 @@ def _unclear_negation(negation: Token) -> ExpressionError:
 
 
 class _Parser:
-    def __init__(self, graph: Graph, tokens: Sequence[Token], names: Mapping[str, int]) -> None:
+    def __init__(
+        self, graph: Graph, tokens: Sequence[Token], names: Mapping[str, int], divide: Divide
+    ) -> None:
         self.graph = graph
+        self.divide = divide
         self.tokens = tokens
         self.names = names
         self.position = 0
@@ -204,6 +215,8 @@ class _Parser:
     def binary(self, left: int, symbol: Token, right: int) -> int:
         if symbol.text == "/":
             self.require_divisor(symbol, right)
+        if symbol.text == "/":
+            return self.require_finite(symbol, self.divide(left, right))
         return self.require_finite(symbol, self.graph.apply(_BINARY[symbol.text], left, right))
 
     def require_divisor(self, token: Token, node: int) -> None:

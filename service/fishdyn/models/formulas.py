@@ -20,6 +20,7 @@ from fishdyn.expressions.factoring import less_term, substitute
 from fishdyn.expressions.graph import Graph
 from fishdyn.models import rules
 from fishdyn.models.pulses import levels_in, parse_pulse, parse_time
+from fishdyn.models.removable import Quotients
 from fishdyn.models.scope import Scope
 from fishdyn.models.sliding import mixed_at_switches
 from fishdyn.models.structure import (
@@ -73,9 +74,13 @@ class Formulas:
         """The amount of each jump, and then the rest of what the integrator needs at the same
         moments: the discount factor, and each jump's weight, discounted cost and condition."""
 
+        kinds = dict(zip(self.inputs, self.populations.tolist(), strict=False))
+        self._divide = Quotients(graph, kinds).divide
         visible = {n: self.input_node(n) for n in (*own, *lagged, "t", *structure.parameters)}
         in_force, reviews, watching = self._apply_rules(structure, visible)
-        scope = Scope(graph, visible | in_force, dict(structure.definitions), structure.lags)
+        scope = Scope(
+            graph, visible | in_force, dict(structure.definitions), structure.lags, self._divide
+        )
         self.rates = [scope.parse(("equations", name), text) for name, text in own.items()]
         self.rates += [graph.zero] * len(held)
         """Each state's rate of change. That of a map x -> F(x) is the change in a step, F - x."""
@@ -246,7 +251,9 @@ class Formulas:
             return {}, {}, set()
         graph, in_force, reviews = self.graph, {}, {}
         errors = {name: self.input_node(ERROR.format(name)) for name in structure.extras.observed}
-        scope = Scope(graph, visible, dict(structure.definitions), structure.lags, errors)
+        scope = Scope(
+            graph, visible, dict(structure.definitions), structure.lags, self._divide, errors
+        )
         for name, rule in structure.rules:
             in_force[name] = rules.wanted_value(scope, structure, name, rule)
             if rule.review:

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.graph import Graph
-from fishdyn.expressions.parser import parse
+from fishdyn.expressions.parser import Divide, parse
 from fishdyn.expressions.tokens import ExpressionError, canonical, names_in, tokenize
 from fishdyn.models.harvesting import Pulse
 from fishdyn.models.maps.lags import Lags, with_lags_named
@@ -30,11 +30,13 @@ class Scope:
         names: Mapping[str, int],
         definitions: Mapping[str, str],
         lags: Lags,
+        divide: Divide,
         errors: Mapping[str, int] | None = None,
     ) -> None:
         """`errors` has a factor by which each of some states and definitions is misjudged."""
         self.graph = graph
         self._lags = lags
+        self._divide = divide
         self._errors = errors or {}
         self._names: dict[str, int] = {}
         for name, node in names.items():
@@ -53,7 +55,7 @@ class Scope:
         with _pointing_at(path, text):
             tokens = tokenize(text)
             self._mentioned.update(token.text for token in tokens if token.kind == "name")
-            return parse(self.graph, with_lags_named(tokens, self._lags), self._names)
+            return parse(self.graph, with_lags_named(tokens, self._lags), self._names, self._divide)
 
     def amount(self, number: int, pulse: Pulse) -> int:
         """The node of what the model's pulse with this number adds or removes."""
