@@ -24,6 +24,33 @@ def substitute(graph: Graph, outputs: Sequence[int], replacements: Mapping[int, 
     return [rebuilt.get(output, output) for output in outputs]
 
 
+def divisors_at_zero(graph: Graph, output: int, variables: Iterable[int]) -> list[int]:
+    """Those of `variables` in a divisor of `output` that is zero when all the variables are.
+
+    The argument of a logarithm counts as a divisor, and so does the base of a negative power.
+    """
+    zeros, divisors = dict.fromkeys(variables, graph.zero), []
+    for index in graph.reachable([output]):
+        operation, arguments, _ = graph.nodes[index]
+        if operation in ("divide", "log"):
+            divisors.append(arguments[-1])
+        elif operation == "power" and _is_negated(graph, arguments[1]):
+            divisors.append(arguments[0])
+    vanishing = [each for each in divisors if _vanishes(graph, each, zeros)]
+    return sorted(zeros.keys() & set(graph.reachable(vanishing)))
+
+
+def _is_negated(graph: Graph, node: int) -> bool:
+    return graph.nodes[node].operation == "negate" or (graph.constant_value(node) or 0) < 0
+
+
+def _vanishes(graph: Graph, node: int, zeros: Mapping[int, int]) -> bool:
+    """Whether a node simplifies to zero with these replacements. A power does if its base does."""
+    (rest,) = substitute(graph, [node], zeros)
+    operation, arguments, _ = graph.nodes[rest]
+    return rest == graph.zero or (operation == "power" and arguments[0] == graph.zero)
+
+
 def less_term(graph: Graph, output: int, term: int) -> int:
     """The node of `output` - `term`. Where `output` is a sum with that term, it is just left out.
 
