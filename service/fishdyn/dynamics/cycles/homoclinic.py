@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishdyn.dynamics.equilibria.classification import ClassifiedEquilibrium
 from fishdyn.dynamics.equilibria.search import find_equilibria
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.orbits.shooting_map import Orbit, ShootingMap
 
 CONVERGED = 1e-8
@@ -34,6 +35,7 @@ _SMALLEST_RANGE = 1e-9
 """That range counts as at least this share of a state's typical size, as for an absent stock."""
 _SAMPLES_PER_SEGMENT = 32
 """The points of each segment at which that distance is measured."""
+_NO_SADDLE = ("focus", "node", "degenerate_node")
 
 
 class LocatedEquilibrium(NamedTuple):
@@ -57,8 +59,9 @@ def locate_end(
     The parameter must have converged `within` this share of its size `unit`. For one of the known
     `folds`, `NEARLY_CONVERGED` is enough. A branch whose period does not grow has no such end.
     The last orbit must also pass that fold, or else an equilibrium that is neither node nor focus.
-    In the second case the error claimed is three times the parameter's recent change, and at least
-    `CONVERGED` times `unit`.
+    In the second case the cycles tend to a loop of such saddles, and a part of that loop with every
+    stock present must end at one of them. The error claimed is then three times the parameter's
+    recent change, and at least `CONVERGED` times `unit`.
     """
     last = orbits[-1]
     shorter = [k for k, each in enumerate(orbits) if _PERIOD_GROWTH * each.period < last.period]
@@ -83,11 +86,27 @@ def locate_end(
     assert shooting.parameter is not None
     system = shooting.system.with_parameters({shooting.parameter: last.value})
     residual = system.steady_residual(shooting.parameter)
-    for each in find_equilibria(residual, shooting.sizes, {}, prove=False).equilibria:
-        # In a canard explosion the parameter all but stops too, and the cycles pass a focus.
-        if each.type not in ("focus", "node", "degenerate_node") and is_passed(each.point):
-            return LocatedEquilibrium(each.point, max(3 * change, CONVERGED * unit))
+    equilibria = find_equilibria(residual, shooting.sizes, {}, prove=False).equilibria
+    # In a canard explosion the parameter all but stops too, while the cycles grow past a focus or
+    # past saddles that they can never reach.
+    saddles = [each for each in equilibria if each.type not in _NO_SADDLE and is_passed(each.point)]
+    stocks = shooting.present[system.populations[shooting.present]]
+    is_scarce = states[:, stocks] < _PASSING_DISTANCE * ranges[stocks]
+    hugs_boundary = is_scarce.any(axis=1).all()
+    if saddles and (hugs_boundary or any(_can_be_reached(each, stocks) for each in saddles)):
+        return LocatedEquilibrium(saddles[0].point, max(3 * change, CONVERGED * unit))
     return None
+
+
+def _can_be_reached(saddle: ClassifiedEquilibrium, stocks: Indices) -> bool:
+    """Whether an orbit on which all these stocks are present can tend to a saddle.
+
+    It cannot if those that are absent there grow when they are rare, as prey do at the origin.
+    """
+    absent = stocks[saddle.point[stocks] == 0]
+    if saddle.jacobian is None or not len(absent):
+        return True
+    return bool(np.linalg.eigvals(saddle.jacobian[np.ix_(absent, absent)]).real.max() <= 0)
 
 
 def _obeys_fold_law(earlier: Orbit, later: Orbit, fold_value: float) -> bool:
