@@ -42,12 +42,14 @@ bench: $(INSTALLED)
 .PHONY: differential fuzz
 FIRST ?= 0
 COUNT ?= 500
+LARGE_COUNT ?= 60
 FUZZ_SECONDS ?= 120
 
 differential: $(INSTALLED)
 	$(BIN)/python -m checks.differential --first $(FIRST) --count $(COUNT)
 	$(BIN)/python -m checks.differential --family maps --first $(FIRST) --count $(COUNT)
 	$(BIN)/python -m checks.differential --family pulses --first $(FIRST) --count $(COUNT)
+	$(BIN)/python -m checks.differential --family large --first $(FIRST) --count $(LARGE_COUNT)
 	$(BIN)/python -m checks.fisheries --first $(FIRST) --count $(COUNT)
 
 fuzz: $(INSTALLED)

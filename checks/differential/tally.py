@@ -3,7 +3,7 @@
 from collections import Counter
 
 import fishdyn
-from checks.differential import maps, pulses
+from checks.differential import large, maps, pulses
 from checks.differential.cases import Case
 from checks.differential.judges import (
     bifurcations,
@@ -24,6 +24,7 @@ JUDGES = {
 FAMILIES = {
     "webs": (Case, JUDGES),
     "maps": (maps.MapCase, maps.JUDGES),
+    "large": (large.LargeWeb, large.JUDGES),
     "pulses": (pulses.PondCase, pulses.JUDGES),
 }
 """For each family of random models: what makes a case from a seed, and the judge of each route."""

@@ -134,18 +134,14 @@ class CompiledModel(Formulas):
         return error_bound(self.graph, self.outputs)
 
     @cached_property
-    def _output_addresses(self) -> list[int]:
-        return self._compile(self.outputs, self._rounding)
-
-    @property
     def outputs_address(self) -> int:
         """The function that gives `outputs`."""
-        return self._output_addresses[0]
+        return self._compile(self.outputs)[0]
 
-    @property
+    @cached_property
     def rounding_address(self) -> int:
         """The function that gives a first-order bound on the rounding error of each output."""
-        return self._output_addresses[1]
+        return self._compile(self._rounding)[0]
 
     @cached_property
     def amounts_address(self) -> int:

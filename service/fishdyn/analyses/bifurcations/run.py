@@ -11,7 +11,8 @@ from fishdyn.analyses.bifurcations import cycle_branches, schema, steady_branche
 from fishdyn.analyses.bifurcations.schema import BifurcationPoint
 from fishdyn.analyses.bifurcations.summary import summarise
 from fishdyn.diagnostics import Diagnostics
-from fishdyn.dynamics.branches.diagram import EquilibriumDiagram, scales_of
+from fishdyn.dynamics.branches.diagram import scales_of
+from fishdyn.dynamics.branches.search import diagram_of
 from fishdyn.dynamics.cycles.diagram import CycleDiagram, HopfPoint
 from fishdyn.dynamics.cycles.homoclinic import LocatedEquilibrium
 from fishdyn.models.resolution import check_range
@@ -42,7 +43,7 @@ def analyse(request: schema.BifurcationsRequest) -> schema.BifurcationsResult:
         summary="", warnings=[], parameter=name, branches=[], cycle_branches=[], points=[]
     )
     if system.has_steady_states:
-        diagram = EquilibriumDiagram(system.steady_residual(name), ends)
+        diagram = diagram_of(system.steady_residual(name), ends)
         sizes, linear_scale = diagram.sizes, diagram.linear_scale
         result.branches, points = steady_branches.describe(diagram)
         result.points = _distinct(system, points, ends, sizes, linear_scale)

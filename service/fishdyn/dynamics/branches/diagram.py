@@ -9,10 +9,12 @@ its starting node, or *seed*, so seeds are taken from three sources:
 3. Gauss-Newton with the parameter as a further unknown, which can find small closed branches.
 
 A seed that lies on a known branch is dropped. This search is our own heuristic, and no proof.
+A model with too many faces for it is left to `large_diagram`.
 """
 
-from collections import deque
-from collections.abc import Sequence
+import heapq
+from collections.abc import Callable, Sequence
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -24,23 +26,19 @@ from fishdyn.numerics.continuation.settings import LOCATED_TOLERANCE
 from fishdyn.numerics.continuation.tracing import Branch, trace_both_ways
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.spectra import eigenvectors
-from fishdyn.systems.sampling import GENERIC_SHARE
 from fishdyn.systems.steady.curve import SteadyStateCurve
 from fishdyn.systems.steady.faces import Face, Faces
 from fishdyn.systems.steady.proof import add_missed_roots
-from fishdyn.systems.steady.residual import SteadyResidual
-from fishdyn.systems.steady.roots import Root, has_limit, require_defined, search_faces
+from fishdyn.systems.steady.roots import Root, affordable_starts, has_limit, search_faces
 from fishdyn.systems.system import System
 
-_PROBE_SHARES = np.array([GENERIC_SHARE, 0.873, 0.137, 0.618])
-"""The shares of the range at which to see whether the model is defined and a face is invariant."""
 _MIN_SEED_VALUES = 6
 """The fewest evenly spread values of the parameter at which steady states are searched for."""
 _MAX_SEED_VALUES = 32
 """The most. Between these limits there is one for every two units of the parameter's coordinate."""
 _SEED_OFFSET = 0.4142
 """Where each lies in its part of the range: off round numbers, which are often special points."""
-_SEARCH_EFFORT = 0.3
+SEARCH_EFFORT = 0.3
 """The share of a full search's starts made at each value. One find is enough for a whole branch."""
 _PROOF_SPACING = 4
 """The costly interval search for missed steady states is made at one value in this many."""
@@ -76,29 +74,39 @@ def scales_of(system: System, parameter: str, ends: Sequence[float]) -> tuple[Ar
     return typical[:-1], float(min(typical[-1], max(-ends[0], ends[1])) / 4)
 
 
-class EquilibriumDiagram:
-    """The `branches` of steady states as the residual's parameter varies between `ends`.
+class _Seed(NamedTuple):
+    """A node from which a branch is still to be followed. Seeds compare by rank and number."""
 
-    They are computed when the diagram is made.
+    rank: int
+    number: int
+    face: Face
+    node: Node
+
+
+class EquilibriumDiagram:
+    """The `branches` of steady states as the parameter of the faces' residual varies over `ends`.
+
+    They are computed by `search`. Callers get a finished diagram from `search.diagram_of`.
     """
 
-    def __init__(self, residual: SteadyResidual, ends: Sequence[float]) -> None:
-        self.residual = residual
-        self.system = residual.system
+    def __init__(
+        self, faces: Faces, ends: Sequence[float], sizes: Array, linear_scale: float
+    ) -> None:
+        self.faces = faces
+        self.residual = faces.residual
+        self.system = faces.residual.system
         self.ends = ends
-        self.sizes, self.linear_scale = scales_of(self.system, residual.parameter, ends)
-        probes = ends[0] + (ends[1] - ends[0]) * _PROBE_SHARES
-        require_defined(residual, self.sizes, probes)
-        self.faces = Faces(residual, self.sizes, probes)
+        self.sizes, self.linear_scale = sizes, linear_scale
         self._signed = frozenset(np.flatnonzero(~self.system.populations).tolist())
         """The states that may have either sign. They are present on every face of the diagram."""
         self._curves: dict[Face, SteadyStateCurve] = {}
         self._branches_on: dict[Face, list[Branch]] = {}
-        self._seeds: deque[tuple[Face, Node]] = deque()
+        self._seeds: list[_Seed] = []
+        """A heap, so that the lowest rank comes first and, within a rank, the earliest seed."""
+        self._seed_numbers = count()
         self.branches: list[DiagramBranch] = []
-        self.whole = self._curve_on(self.faces[range(residual.size)])
+        self.whole = self._curve_on(self.faces[range(self.residual.size)])
         """The curve on which every stock is present."""
-        self._find_branches()
 
     def _curve_on(self, face: Face) -> SteadyStateCurve:
         if face not in self._curves:
@@ -106,21 +114,30 @@ class EquilibriumDiagram:
             self._curves[face] = curve
         return self._curves[face]
 
-    def _seed_values(self, length: float) -> list[float]:
-        """Values spread over a range of this coordinate length, the model's own, and its ends."""
-        count = max(_MIN_SEED_VALUES, min(round(length / 2), _MAX_SEED_VALUES))
-        spread = self.whole.low[-1] + length * (np.arange(count) + _SEED_OFFSET) / count
+    @property
+    def _length(self) -> float:
+        """The length of the range, in the parameter's coordinate."""
+        return float(self.whole.high[-1] - self.whole.low[-1])
+
+    def _seed_values(self, most: int = _MAX_SEED_VALUES) -> list[float]:
+        """At most so many values spread over the range, then the model's own, and the ends."""
+        length = self._length
+        parts = max(_MIN_SEED_VALUES, min(round(length / 2), most))
+        spread = self.whole.low[-1] + length * (np.arange(parts) + _SEED_OFFSET) / parts
         current = [self.residual.value] if self.ends[0] < self.residual.value < self.ends[1] else []
         return [*map(self.whole.value, spread), *current, *self.ends]
 
-    def _find_branches(self) -> None:
-        faces = [face for face in self.faces.worth_searching(self._signed) if face.invariant]
-        length = self.whole.high[-1] - self.whole.low[-1]
-        is_wide = length > _WIDE_RANGE
+    def _sizes_at(self, value: float) -> Array:
+        is_wide = self._length > _WIDE_RANGE
+        return self.whole.system_at(value).typical_sizes() if is_wide else self.sizes
+
+    def search(self, faces: list[Face]) -> None:
+        """Follows the branches on these faces, and any that leave them."""
+        faces = [face for face in faces if face.invariant]
         unfollowed_at = set()
-        for number, value in enumerate(self._seed_values(length)):
-            sizes = self.whole.system_at(value).typical_sizes() if is_wide else self.sizes
-            roots = search_faces(self.faces, faces, value, sizes, effort=_SEARCH_EFFORT)
+        for number, value in enumerate(self._seed_values()):
+            sizes = self._sizes_at(value)
+            roots = search_faces(self.faces, faces, value, sizes, effort=SEARCH_EFFORT)
             if number % _PROOF_SPACING == 1:
                 roots = add_missed_roots(self.faces, value, sizes, roots)
             for root in roots:
@@ -134,6 +151,10 @@ class EquilibriumDiagram:
         if self._seeds:
             detail = f"Only {_MAX_BRANCHES} branches were followed."
             self.system.diagnostics.warn("too_many_branches", detail)
+        self._warn_of_unfollowed(unfollowed_at)
+
+    def _warn_of_unfollowed(self, unfollowed_at: set[float]) -> None:
+        """Warns of steady states that are on no simple branch, from the values that had any."""
         # A singular root at just one value is a bifurcation, and at an end often a parameter of 0.
         if len(unfollowed_at - set(self.ends)) > 1:
             self.system.diagnostics.warn(
@@ -141,6 +162,14 @@ class EquilibriumDiagram:
                 "Some equilibria are not isolated, or are multiple roots for a whole range of the "
                 "parameter. They form no simple branch and are left out: see /v1/equilibria.",
             )
+
+    def _add_seed(self, face: Face, node: Node) -> None:
+        rank = self._rank(self._curve_on(face), node)
+        heapq.heappush(self._seeds, _Seed(rank, next(self._seed_numbers), face, node))
+
+    def _rank(self, curve: SteadyStateCurve, node: Node) -> int:
+        """Seeds of a lower rank are followed first. Here all are followed, in the order found."""
+        return 0
 
     def _seed_at(self, root: Root) -> bool:
         """Adds a seed at a root. Returns False for a steady state that is on no simple branch."""
@@ -151,7 +180,7 @@ class EquilibriumDiagram:
             return True
         node = self._curve_on(face).node_of(root) if face.invariant else None
         if node is not None:
-            self._seeds.append((face, node))
+            self._add_seed(face, node)
         return node is not None
 
     def _seed_with_free_parameter(self, face: Face) -> None:
@@ -162,30 +191,43 @@ class EquilibriumDiagram:
         """
         curve = self._curve_on(face)
         low, high = curve.low[-1], curve.high[-1]
-        shares = np.arange(_FREE_STARTS) * _GOLDEN_SHARE % 1
+        shares = np.arange(affordable_starts(face, _FREE_STARTS)) * _GOLDEN_SHARE % 1
         values = curve.parameter_values(low + (high - low) * shares)
         points = curve.free_roots(values, self.ends[0] > 0, max(-self.ends[0], self.ends[1]))
         wanted = (low < points[:, -1]) & (points[:, -1] < high)
         for branch in self._branches_on.get(face, []):
             wanted &= ~branch.runs_beside(points)
-        self._seeds.extend((face, node) for node in map(curve.node_near, points[wanted]) if node)
+        for node in filter(None, map(curve.node_near, points[wanted])):
+            self._add_seed(face, node)
 
     def _follow_seeds(self) -> None:
-        """Follows the branch through each seed that is on no known one. That may add more seeds."""
         while self._seeds and len(self.branches) < _MAX_BRANCHES:
-            face, node = self._seeds.popleft()
-            curve = self._curve_on(face)
-            known = self._branches_on.setdefault(face, [])
-            if not curve.in_range(node) or any(branch.covers(node.point) for branch in known):
-                continue
-            branch = trace_both_ways(curve, node if node.tangent[-1] >= 0 else node.reversed())
-            known.append(branch)
-            lacks_jacobian = self._lacks_jacobian(curve, branch.nodes[len(branch.nodes) // 2])
-            curve.include_transverse(not lacks_jacobian)
-            scan = find_crossings(curve, branch.nodes, curve)
-            bifurcations = [each for each in scan.crossings if self._switch_branches(curve, each)]
-            scan = scan._replace(crossings=bifurcations)
-            self.branches.append(DiagramBranch(curve, branch, scan, lacks_jacobian))
+            self._follow_next_seed()
+
+    def _follow_next_seed(self, stop: Callable[[Node], bool] | None = None) -> DiagramBranch | None:
+        """Follows the branch through the first seed, unless it is known. That may add more seeds.
+
+        See `trace` for `stop`.
+        """
+        *_, face, node = heapq.heappop(self._seeds)
+        if self._is_needless(face, node):
+            return None
+        curve = self._curve_on(face)
+        branch = trace_both_ways(curve, node if node.tangent[-1] >= 0 else node.reversed(), stop)
+        self._branches_on.setdefault(face, []).append(branch)
+        lacks_jacobian = self._lacks_jacobian(curve, branch.nodes[len(branch.nodes) // 2])
+        curve.include_transverse(not lacks_jacobian)
+        scan = find_crossings(curve, branch.nodes, curve)
+        bifurcations = [each for each in scan.crossings if self._switch_branches(curve, each)]
+        scan = scan._replace(crossings=bifurcations)
+        self.branches.append(DiagramBranch(curve, branch, scan, lacks_jacobian))
+        return self.branches[-1]
+
+    def _is_needless(self, face: Face, node: Node) -> bool:
+        """Whether a seed is out of range, or on a known branch."""
+        known = self._branches_on.get(face, [])
+        in_range = self._curve_on(face).in_range(node)
+        return not in_range or any(branch.covers(node.point) for branch in known)
 
     def _lacks_jacobian(self, curve: SteadyStateCurve, node: Node) -> bool:
         if not len(curve.face.absent):
@@ -207,9 +249,8 @@ class EquilibriumDiagram:
             return False
         if crossing.column < len(curve.face.present):
             if not crossing.turns and not curve.frequency(crossing):
-                self._seeds.extend(
-                    (curve.face, node) for node in curve.switch_branch(crossing.node)
-                )
+                for node in curve.switch_branch(crossing.node):
+                    self._add_seed(curve.face, node)
             return True
         mode = _invasion_mode(curve, crossing)
         if mode is not None:
@@ -229,7 +270,7 @@ class EquilibriumDiagram:
         along_invader = (larger.columns == absent[mode.argmax()]).astype(float)
         guess = larger.scaling.coordinates(point[larger.columns])
         if seed := larger.correct(guess, along_invader, damped=True):
-            self._seeds.append((face, seed))
+            self._add_seed(face, seed)
 
 
 def _invasion_mode(curve: SteadyStateCurve, crossing: Crossing) -> Array | None:

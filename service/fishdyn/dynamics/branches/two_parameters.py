@@ -18,6 +18,7 @@ from fishdyn.dynamics.branches.bifurcation_curves import (
 )
 from fishdyn.dynamics.branches.classification import criticality, special_points
 from fishdyn.dynamics.branches.diagram import EquilibriumDiagram, scales_of
+from fishdyn.dynamics.branches.search import diagram_of
 from fishdyn.numerics.continuation.crossings import CrossingScan, find_crossings
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.continuation.scaling import Scaling
@@ -92,7 +93,7 @@ class TwoParameterDiagram:
         for value in (scale * np.sinh(low + (high - low) * _SLICE_SHARES)).tolist():
             system = self.system.with_parameters({self.names[fixed]: value})
             residual = system.steady_residual(self.names[varied])
-            for kind, point in _seeds(EquilibriumDiagram(residual, self.ranges[varied])):
+            for kind, point in _seeds(diagram_of(residual, self.ranges[varied])):
                 parameters = [point[-1], value] if varied == 0 else [value, point[-1]]
                 self._start_from(kind, np.append(point[:-1], parameters))
 

@@ -20,10 +20,11 @@ from fishdyn.numerics.roots import find_roots
 from fishdyn.numerics.spectra import Complexes
 from fishdyn.systems.regimes import RegimeCurve
 from fishdyn.systems.sampling import GENERIC_SHARE, scatter
-from fishdyn.systems.steady.faces import Face, Faces
+from fishdyn.systems.steady.faces import MOST_STATES_FOR_EVERY_FACE, Face, Faces
 from fishdyn.systems.steady.proof import add_missed_roots
 from fishdyn.systems.steady.residual import SteadyResidual, natural_units, scaled
 from fishdyn.systems.steady.roots import Root, require_defined, search_faces
+from fishdyn.systems.steady.settling import settled_roots, starting_states
 from fishdyn.terms import Cause
 
 _ACCURACY = 1e-13
@@ -212,7 +213,12 @@ class SteadyStateCurve(RegimeCurve):
 
     def solutions(self, value: float) -> list[Node]:
         sizes = self.system_at(value).typical_sizes()
-        roots = search_faces(self.faces, [self.face], value, sizes)
+        starts = None
+        if self.face.dimension > MOST_STATES_FOR_EVERY_FACE:  # Scattered starts are sparse here.
+            origins = starting_states(self.faces, sizes, 0)
+            settled = settled_roots(self.faces, value, sizes, origins)
+            starts = np.array([*origins, *(root.point[:-1] for root in settled)])
+        roots = search_faces(self.faces, [self.face], value, sizes, extra_starts=starts)
         roots = add_missed_roots(self.faces, value, sizes, roots, all_present=True)
         return [node for node in map(self.node_of, roots) if node is not None]
 

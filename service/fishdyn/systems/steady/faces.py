@@ -12,7 +12,9 @@ our own heuristic, and no proof.
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import chain, combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +29,7 @@ what it is at `NEARLY_INFINITESIMAL`. Any power of them above 1/30 passes."""
 _PROBES = 8
 """The points at which a face is examined. With more, a term that is zero over only a part of the
 face is less likely to be taken for zero all over it."""
-_MOST_STATES_FOR_EVERY_FACE = 6
+MOST_STATES_FOR_EVERY_FACE = 6
 """With up to this many states that may be absent, all faces are searched. Each state doubles their
 number."""
 _SMALL_FACE = 4
@@ -48,6 +50,7 @@ class Face:
         self, residual: SteadyResidual, present: Iterable[int], sizes: Array, values: Array
     ) -> None:
         self.residual = residual
+        self._sizes, self._values = sizes, values
         self.key = frozenset(present)
         """The states that are present. `present` and `absent` are sorted arrays of states."""
         self.present = np.array(sorted(self.key), np.int64)
@@ -98,6 +101,11 @@ class Face:
             return len(self.present)
         return max(int(self.residual.system.compiled.nonlinear[self.present].sum()), 1)
 
+    @cached_property
+    def typical_rate(self) -> float:
+        """How fast things happen at ordinary states, on this face or off it."""
+        return self.residual.typical_rate(np.append(self._sizes, self._values[0]), self._sizes)
+
     def problem(self, value: float, sizes: Array) -> Problem:
         """The equations of a steady state on this face, at one value of the parameter.
 
@@ -117,6 +125,14 @@ class Face:
             residual.system.populations[self.present],
             sizes[self.present],
         )
+
+
+class FaceListing(NamedTuple):
+    """Faces on which to search, smallest first."""
+
+    faces: list[Face]
+    is_complete: bool
+    """False if there are more. It then has those with the fewest states, and the one with all."""
 
 
 class Faces:
@@ -142,34 +158,39 @@ class Faces:
             face = self[face.key | face.fed]
         return face
 
-    def worth_searching(self, always: Iterable[int] = ()) -> list[Face]:
-        """The faces worth searching, smallest first, among those on which `always` are present.
+    def listing(self, always: Iterable[int] = (), most: int = _MOST_FACES) -> FaceListing:
+        """About `most` faces at most that are worth searching, with `always` present on each.
 
-        With up to `_MOST_STATES_FOR_EVERY_FACE` other states, that is all of them. With more, it is
+        With up to `MOST_STATES_FOR_EVERY_FACE` other states, that is all of them. With more, it is
         the smallest face and the invariant ones, found breadth first by adding a state and taking
         the closure. Any other face has more equations than unknowns, so it holds a steady state
         only by coincidence. It is left until a search on a larger face runs into it.
         """
         base, states = frozenset(always), range(self.residual.size)
         optional = [i for i in states if i not in base]
-        if len(optional) <= _MOST_STATES_FOR_EVERY_FACE:
-            return [self[base.union(more)] for more in subsets(optional)]
+        if len(optional) <= MOST_STATES_FOR_EVERY_FACE:
+            return FaceListing([self[base.union(more)] for more in subsets(optional)], True)
         found = {face.key: face for face in (self[base], self.closure(base), self[states])}
         pending = deque([self.closure(base)])
-        while pending and len(found) <= _MOST_FACES:
+        while pending and len(found) <= most:
             face = pending.popleft()
             for state in face.absent.tolist():
                 larger = self.closure(face.key | {state})
                 if larger.key not in found:
                     found[larger.key] = larger
                     pending.append(larger)
-        if pending:
+        return FaceListing(sorted(found.values(), key=lambda face: len(face.key)), not pending)
+
+    def worth_searching(self, always: Iterable[int] = ()) -> list[Face]:
+        """The faces of the default `listing`, with a warning if there are more."""
+        faces, is_complete = self.listing(always)
+        if not is_complete:
             self.residual.system.diagnostics.warn(
                 "faces_left_out",
                 f"The model has over {_MOST_FACES} combinations of present and absent stocks. Only "
                 "those with the fewest stocks, and the one with all of them, were searched.",
             )
-        return sorted(found.values(), key=lambda face: len(face.key))
+        return faces
 
 
 def subsets(states: Sequence[int]) -> Iterator[tuple[int, ...]]:

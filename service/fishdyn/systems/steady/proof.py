@@ -20,7 +20,7 @@ import numpy as np
 from fishdyn.numerics.intervals.isolation import isolate
 from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.steady.faces import Faces, subsets
-from fishdyn.systems.steady.roots import Root, roots_from, true_face
+from fishdyn.systems.steady.roots import Root, coincide, roots_from, true_face
 
 _FINEST_SPLIT = 1e-12
 """A side of a box is not split below this share of the smallest size that is known for its state.
@@ -36,10 +36,6 @@ _CHECK_BUDGET = 150_000
 More would find more missed roots, but even a search that asks for no proof pays for it."""
 _REGION_GAP = 1e-3
 """Unresolved boxes that are within this share of their distance from zero are one region."""
-_SAME_ROOT_RADII = 4
-"""Two roots are one if each state agrees within this many times the sum of their error radii."""
-_SAME_ROOT_SLACK = 1e-15
-"""The share of a state that is added to that, for the rounding of the state itself."""
 
 
 def add_missed_roots(
@@ -155,12 +151,5 @@ class Proof:
             problem = face.problem(self.value, self.sizes)
             for root in roots_from(face, problem, middle[None, face.present]):
                 is_on_face = true_face(self.faces, root, self.sizes) is face
-                if is_on_face and not any(_coincide(root, other) for other in self.roots):
+                if is_on_face and not any(coincide(root, other) for other in self.roots):
                     self.roots.append(root)
-
-
-def _coincide(root: Root, other: Root) -> bool:
-    """Whether two roots are one, within rounding."""
-    state = root.point[:-1]
-    reach = _SAME_ROOT_RADII * (root.radii + other.radii) + _SAME_ROOT_SLACK * abs(state)
-    return bool((abs(state - other.point[:-1]) <= reach).all())

@@ -10,13 +10,13 @@ solutions of nonlinear partial differential equations. SIAM Journal on Scientifi
 A2026-A2045.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from fishdyn.errors import UndefinedRateError
-from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.numerics.kernels import EPSILON, Array, Flags
 from fishdyn.numerics.roots import (
     MOST_ROOTS,
     UNDETERMINED_RADIUS,
@@ -39,6 +39,9 @@ _STARTS_PER_STATE = 16
 """The further starts for each state that is present, as `Face.dimension` counts them."""
 _STARTS_IN_ALL = 20_000
 """The starts that the faces share equally if they would need more, which bounds the time."""
+_WORK_PER_FACE = 2_000_000
+"""The most that a face's starts may come to, times the cube of its dimension, which is about the
+cost of an iteration. It binds from a dimension of 19 on."""
 _FEWEST_STARTS = 8
 """The smallest such share, however many faces there are."""
 _SCREENINGS_PER_START = 8
@@ -49,6 +52,19 @@ _RECOMBINATIONS = 3
 _REMOTE = 1e4
 """A state that the equations do not fix, and that is this many times smaller or larger than its
 typical size, is taken to be on its way to zero or infinity."""
+_SWAMPED = 1e-7
+"""A rate is swamped if its rounding error is over this share of an ordinary rate. About nine digits
+have then been lost."""
+_CONFIRMING_OFFSET = 1e-3
+"""How far beside a swamped root, relative to each state, Newton's method starts."""
+_CONFIRMING_STEPS = 8
+"""The steps that it takes."""
+_CONFIRMED = 1e-9
+"""Its last step, and the gap between its results from the two sides, must be under this share."""
+_SAME_ROOT_RADII = 4
+"""Two roots are one if each state agrees within this many times the sum of their error radii."""
+_SAME_ROOT_SLACK = 1e-15
+"""The share of a state that is added to that, for the rounding of the state itself."""
 _DOMAIN_PROBES = 256
 """The scattered states at which an equation may show that it has a value."""
 _ORDINARY_SIZE = 30
@@ -119,15 +135,15 @@ def search_faces(
     pending, found = list(chosen), []
     allowance = max(_FEWEST_STARTS, _STARTS_IN_ALL // len(pending))
     for face in pending:
-        wanted = round(effort * (_BASE_STARTS + _STARTS_PER_STATE * face.dimension))
-        count = min(wanted, allowance)
+        wanted = _BASE_STARTS + _STARTS_PER_STATE * face.dimension
+        count = min(round(effort * affordable_starts(face, wanted)), allowance)
         problem = faces.residual.with_constants(face.problem(value, sizes))
         starts = scatter(count if len(face.present) else 1, problem.sizes, problem.positive)
         if extra_starts is not None:
             more = extra_starts[:, face.present]
             starts = np.vstack([starts, more[((more > 0) | ~problem.positive).all(axis=1)]])
         screening = scatter(_SCREENINGS_PER_START * count, 2 * problem.sizes, problem.positive)
-        roots = list(roots_from(face, problem, starts, screening))
+        roots = roots_from(face, problem, starts, screening)
         for root in _recombine(face, problem, roots, min(len(screening), allowance)):
             home = true_face(faces, root, sizes)
             if home is face:
@@ -137,9 +153,14 @@ def search_faces(
     return found
 
 
+def affordable_starts(face: Face, wanted: int) -> int:
+    """The starts that are wanted on a face, or fewer if it is so large that each costs much."""
+    return min(wanted, max(_WORK_PER_FACE // max(face.dimension, 1) ** 3, _FEWEST_STARTS))
+
+
 def roots_from(
     face: Face, problem: Problem, starts: Array, screening: Array | None = None
-) -> Iterator[Root]:
+) -> list[Root]:
     """The distinct roots of a face's `problem` that Gauss-Newton reaches from `starts`.
 
     A start is a row of the states present. With `screening` starts, deflation is used too.
@@ -154,11 +175,70 @@ def roots_from(
         )
     units = abs(roots) + np.where(problem.positive, 0.0, problem.sizes)
     unfixed_states = radii > UNDETERMINED_RADIUS * units
+    kept: list[Root] = []
     for root, radius, unfixed in zip(roots, radii, unfixed_states, strict=True):
         point, all_radii = np.zeros(face.residual.size + 1), np.zeros(face.residual.size)
         point[face.present], point[-1] = root, value
         all_radii[face.present] = radius
-        yield Root(point, all_radii, face, undetermined=bool(unfixed.any()))
+        found = Root(point, all_radii, face, undetermined=bool(unfixed.any()))
+        if found.undetermined and _is_swamped(found, problem):
+            if (confirmed := _confirmed(found, problem)) is None or any(
+                coincide(confirmed, other) for other in kept
+            ):
+                continue
+            found = confirmed
+        kept.append(found)
+    return kept
+
+
+def _is_swamped(root: Root, problem: Problem) -> bool:
+    """Whether a rate's rounding error at a root is as large as the model's ordinary rates.
+
+    That is so in (1 - x) exp(y) at x = 1 and a large y. Any residual then passes for zero.
+    """
+    residual, face = root.face.residual, root.face
+    errors = residual.rounding(root.point + face.base_point)[face.present]
+    units = np.maximum(abs(root.point[face.present]), problem.sizes)
+    return bool((errors > _SWAMPED * units * face.typical_rate).any())
+
+
+def _confirmed(root: Root, problem: Problem) -> Root | None:
+    """The true root that a swamped one stands for, if there is one.
+
+    The rounding errors of the rates are not independent, since the same huge term is in each. A
+    step of Newton's method eliminates that term, and so shows what the other terms need. It must
+    lead to one point from both sides of the supposed root.
+    """
+    face, present = root.face, root.face.present
+    units = np.maximum(abs(root.point[present]), np.where(problem.positive, 0.0, problem.sizes))
+    unfixed = root.radii[present] > UNDETERMINED_RADIUS * units
+    ends = []
+    for side in (1, -1):
+        point = root.point + face.base_point
+        point[present] += side * _CONFIRMING_OFFSET * units * unfixed
+        for _ in range(_CONFIRMING_STEPS):
+            rows = face.residual.linearise(point[None])[0, present]
+            try:
+                step = np.linalg.solve(rows[:, present], rows[:, -1])
+            except np.linalg.LinAlgError:
+                return None
+            point[present] -= step
+        if not (abs(step) <= _CONFIRMED * units).all():
+            return None
+        ends.append(point - face.base_point)
+    agree = (abs(ends[0] - ends[1])[present] <= _CONFIRMED * units).all()
+    if not (agree and face.invariant and (ends[0][present] > 0)[problem.positive].all()):
+        return None
+    radii = np.zeros(face.residual.size)
+    radii[present] = abs(ends[0] - ends[1])[present] + WITHIN_ROUNDING * EPSILON * units
+    return Root(ends[0], radii, face, undetermined=False)
+
+
+def coincide(root: Root, other: Root) -> bool:
+    """Whether two roots are one, within rounding."""
+    state = root.point[:-1]
+    reach = _SAME_ROOT_RADII * (root.radii + other.radii) + _SAME_ROOT_SLACK * abs(state)
+    return bool((abs(state - other.point[:-1]) <= reach).all())
 
 
 def _recombine(face: Face, problem: Problem, roots: list[Root], most: int) -> list[Root]:
@@ -175,7 +255,7 @@ def _recombine(face: Face, problem: Problem, roots: list[Root], most: int) -> li
         # mixes[i, j, k] is root j with its state k taken from root i.
         mixes = np.where(np.eye(size, dtype=bool), known[:, None, None], known[None, :, None])
         mixes = np.random.default_rng(0).permutation(np.unique(mixes.reshape(-1, size), axis=0))
-        more = list(roots_from(face, problem, np.vstack([known, mixes[:most]])))
+        more = roots_from(face, problem, np.vstack([known, mixes[:most]]))
         if len(more) <= len(roots):
             break
         roots = more

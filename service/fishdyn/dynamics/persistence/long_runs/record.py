@@ -38,6 +38,9 @@ _NEAR_LEVEL, _AVERAGING_SHARE = 0.2, 0.08
 used the second share of its steps."""
 _APART = 1e-3
 """A sample and a mean differ if they do so by this share of the state's largest size."""
+_SMALL_MODEL = 5
+"""Above this many states, a step's cost grows as their square, and a decline is followed for fewer
+steps. Where a stock is just being lost, it declines as 1/t and would use them all."""
 _RUNAWAY = 1.5
 """A run that does not settle is growing without bound if its last round raised a mean so much."""
 
@@ -309,7 +312,8 @@ class Record:
         confirmed |= course.at_rest & (not effort.is_cheap(steps))
         has_swung = (found.durations[active] >= effort.swing_time) & (steps >= effort.swing_steps)
         is_shown = confirmed & (course.at_rest | has_swung) & ~course.has_rough_mean
-        follows_decline = effort.follows_decline and not is_costly
+        step_cost = max(self.system.size / _SMALL_MODEL, 1.0) ** 2
+        follows_decline = effort.follows_decline and not effort.is_costly(round(steps * step_cost))
         has_sunk = found.sinking[active].any(axis=1) & (not follows_decline)
         done: Flags = (found.settled[active] & is_shown) | has_sunk
         return done
