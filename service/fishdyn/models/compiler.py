@@ -187,11 +187,18 @@ class CompiledModel(Formulas):
         return self._slopes[names, parameter]
 
     @cached_property
-    def lanes_address(self) -> int:
-        """The function that gives the outputs and then the guards, in every vector lane at once."""
-        library = Library(self.graph, self.outputs + self.guards, lanes=LANES)
+    def lanes_addresses(self) -> list[int]:
+        """The functions that integration needs in every vector lane at once.
+
+        The first gives the outputs, the guards and the guards' rates. The second gives `amounts`.
+        """
+        graph = self.graph
+        formulas = continued_past_switches(graph, self.outputs + self.guards)
+        motion = dict(zip(self.inputs, [*formulas[: self.size], graph.one], strict=False))
+        formulas += derivative(graph, formulas[len(self.outputs) :], motion)
+        library = Library(graph, formulas, self.amounts, lanes=LANES)
         self._libraries.append(library)
-        return library.addresses[0]
+        return library.addresses
 
     @cached_property
     def equations(self) -> Equations:

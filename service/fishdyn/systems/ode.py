@@ -34,7 +34,7 @@ class OdeSystem(System):
         if self._needs_runs_alone(timetable, batch):
             return left_undone(self, batch)
         return integrate_on_lanes(
-            self.compiled.lanes_address, self.compiled.equations, timetable, batch
+            self.compiled.lanes_addresses, self.compiled.equations, timetable, batch
         )
 
     @property

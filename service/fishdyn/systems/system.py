@@ -101,7 +101,7 @@ class System(ModelInstance, ABC):
     def run_on_lanes(self, timetable: Timetable, batch: Batch) -> Ensemble:
         """Runs a batch side by side in SIMD lanes, all through its first row of output times.
 
-        A run that meets an event or needs too many steps is left undone, as `on_lanes` shows.
+        A run that reaches zero or needs too many steps is left undone, as `on_lanes` shows.
         """
 
     @property

@@ -17,7 +17,7 @@ to the driver.
     slopes          the right-hand side as the methods see it
     floors          the first time that a state is at or under a given level
     workspace       the record that all of these share
-    lanes           DOP853 on vectors, for `ensemble`
+    lanes           the same on vectors, in a simpler form, for `ensemble`
 
 These terms have one meaning throughout:
 

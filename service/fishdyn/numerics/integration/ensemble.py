@@ -1,16 +1,16 @@
 """Integration of many runs with the same output times, on vector lanes where that is possible.
 
-`lanes` is fast but abandons a run that meets an event or needs many steps. `completed` repeats
+`lanes` is fast but abandons a run that reaches zero or needs many steps. `completed` repeats
 those runs with a general method, such as the integrator in `driver`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fishdyn.numerics.integration.driver import Batch, Equations, Solution, Solutions
-from fishdyn.numerics.integration.lanes import MEMORY_SIZE, run_lanes
+from fishdyn.numerics.integration.lanes.runs import MEMORY_SIZE, run_lanes
 from fishdyn.numerics.integration.timetable import Timetable
 from fishdyn.numerics.integration.workspace import Outcome
 from fishdyn.numerics.kernels import Array, Flags
@@ -23,7 +23,8 @@ class Ensemble(NamedTuple):
     """The outputs, of shape (components, times, runs). They are NaN after a failure."""
     breaches: Array
     """When each state first met its floor, or infinity, of shape (runs, states). On lanes this is
-    the end of the step in which it did, which is no later than the next output time."""
+    the end of the step in which it did, which is no later than the next output time. A breach that
+    the lanes saw before they abandoned a run is a true one."""
     on_lanes: Flags
     """For each run, whether the lanes finished it."""
     failed: Flags
@@ -37,15 +38,15 @@ class Ensemble(NamedTuple):
 
 
 def integrate_on_lanes(
-    rates: int, equations: Equations, segments: Timetable, batch: Batch
+    functions: Sequence[int], equations: Equations, segments: Timetable, batch: Batch
 ) -> Ensemble:
     """Integrate on lanes alone. The results mean nothing for a run that they did not finish.
 
-    `rates` is the address of the model's vector function (see `lanes.run_lanes`). Every run has the
-    first row of output times and starts before any jumps. The batch's budget does not apply.
+    `functions` are the addresses of the model's two vector functions (see `run_lanes`). Every run
+    has the first row of output times and starts before any jumps. The batch's budget does not apply.
     """
-    amounts, guard_count = equations.layout[5:7].tolist()
-    model = rates, amounts, guard_count, equations.populations, equations.owners, equations.effects
+    guards = equations.layout[6:9].tolist()
+    model = *functions, *guards, equations.populations, equations.owners, equations.effects
     runs = batch.inputs, batch.times[0], batch.tolerance, batch.floors, batch.random
     arguments = (*model, *segments, *runs)
     values, breaches, finished, steps = run_lanes(np.empty(MEMORY_SIZE), *arguments)

@@ -184,7 +184,8 @@ def _run_block(
             segment += 1
             _enter_segment(block, model, segments, segment)
         for i in range(len(floors)):
-            breach = where(read(block.inputs[i]) <= floors[i], now, math.inf)
+            is_under = (read(block.inputs[i]) <= floors[i]) & (read(block.active) > 0.0)
+            breach = where(is_under, now, math.inf)
             write(block.breaches[i], minimum(read(block.breaches[i]), breach))
         while column < len(times) and step_at(times[column]) <= now:
             _write_column(block, states, values, column, first)
