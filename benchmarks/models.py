@@ -47,3 +47,24 @@ def reference(rates, initial, times, *arguments):
     """scipy's DOP853 with short steps, which is right to about 1e-13. A row for each state."""
     options = {"rtol": 1e-13, "atol": 1e-20, "max_step": 0.05, "args": arguments}
     return solve_ivp(rates, times[[0, -1]], initial, "DOP853", times, **options).y
+
+
+def ponds(count):
+    """Separate logistic stocks under one effort."""
+    names = [f"P{k}" for k in range(count)]
+    return {
+        "equations": {name: f"r*{name}*(1-{name}/K)-E*{name}" for name in names},
+        "parameters": {"r": 0.8, "K": 1000, "E": 0.2},
+        "initial": dict.fromkeys(names, 500),
+    }
+
+
+def twelve_ponds():
+    """A comparison of strategies with a band for every day of ten years."""
+    return {
+        "model": ponds(12),
+        "t_end": 120,
+        "num_points": 3651,
+        "uncertainty": {"r": {"distribution": "uniform", "low": 0.6, "high": 1}},
+        "strategies": [{"name": "steady effort"}],
+    }

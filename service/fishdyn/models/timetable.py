@@ -6,7 +6,8 @@ occurrence of a jump.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fishdyn import limits
 from fishdyn.errors import InvalidInputError
 from fishdyn.models import schedules
 from fishdyn.models.specification import Schedule
-from fishdyn.numerics.integration.timetable import NO_INDICES, SIMULTANEOUS, Timetable
+from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.kernels import EPSILON, Array, Indices
 
 _SHORTEST_PERIOD = 1e3 * SIMULTANEOUS
@@ -23,6 +24,8 @@ _SHORTEST_PERIOD = 1e3 * SIMULTANEOUS
 enough apart not to count as simultaneous."""
 _INTERVAL_SLACK = 1e-6
 """An edge this share of a noise interval early still counts as in it, to allow for rounding."""
+_MOST_UNMERGED = 1_000_000
+"""About the most times of jumps and changes that are held before their repeats are dropped."""
 
 
 class RecurringEvent(NamedTuple):
@@ -89,19 +92,20 @@ def build_timetable(
     # A jump that is at an end of the run but for rounding belongs to the run.
     slack = 2 * SIMULTANEOUS * np.abs([start, end]) if events else np.zeros(2)
     low, high = start - slack[0], end + slack[1]
-    firings = []
-    for event in events:
+
+    def firings(event: RecurringEvent) -> Array:
         times = event.times(low, high)
         times = times[(low <= times) & (times <= high)]
-        firings.append(np.append(times, start) if event.at_start else times)
-    changes = [schedules.edges_of(name, each, start, high) for name, each in scheduled.values()]
-    changes += [start + s.interval * np.arange(1, s.length) for s in streams if s.interrupts]
-    edges = np.concatenate([np.empty(0), *changes])
-    edges = np.unique(np.concatenate([edges[(start < edges) & (edges < high)], *firings]))
-    if events:
-        edges = edges[np.diff(edges, prepend=-np.inf) > SIMULTANEOUS * abs(edges)]
-    if len(edges) > limits.SCHEDULE_EDGES:
-        raise schedules.too_many_edges(events[0].path if events else ("model", "schedules"))
+        return np.append(times, start) if event.at_start else times
+
+    def changes() -> Iterator[Array]:
+        yield from (
+            schedules.edges_of(name, each, start, high) for name, each in scheduled.values()
+        )
+        yield from (start + s.interval * np.arange(1, s.length) for s in streams if s.interrupts)
+
+    inner_changes = (times[(start < times) & (times < high)] for times in changes())
+    edges = _edges(chain(map(firings, events), inner_changes), events)
     starts, ends = np.append(start, edges), np.append(edges, np.inf)
     # A schedule is read in the middle of each segment, where rounding cannot reach another.
     middles = np.maximum(starts + (np.minimum(ends, high) - starts) / 2, start)
@@ -109,22 +113,50 @@ def build_timetable(
     for column, (_, schedule) in enumerate(scheduled.values()):
         values[:, column] = schedules.scheduled_values(schedule, middles)
     indices = np.array(list(scheduled), np.int64)
-    jumps, picks = _jumps_by_segment(edges, firings), _random_picks(streams, starts - start)
-    return Timetable(indices, ends, values, *jumps, *picks)
+    jumps = _jumps_by_segment(edges, map(firings, events))
+    return Timetable(indices, ends, values, *jumps, *_random_picks(streams, starts - start))
 
 
-def _jumps_by_segment(edges: Array, firings: Sequence[Array]) -> tuple[Indices, Indices]:
+def _edges(all_times: Iterable[Array], events: Sequence[RecurringEvent]) -> Array:
+    """The distinct times among all these, in order. With any `events`, simultaneous ones are one.
+
+    They are merged as they come, so that too many are refused before they fill the memory.
+    """
+
+    def distinct(times: Array) -> Array:
+        if events:
+            times = times[np.diff(times, prepend=-np.inf) > SIMULTANEOUS * abs(times)]
+        if len(times) > limits.SCHEDULE_EDGES:
+            raise schedules.too_many_edges(events[0].path if events else ("model", "schedules"))
+        return times
+
+    gathered, unmerged = [np.empty(0)], 0
+    for times in all_times:
+        gathered.append(times)
+        unmerged += len(times)
+        if unmerged > _MOST_UNMERGED:
+            gathered, unmerged = [distinct(np.unique(np.concatenate(gathered)))], 0
+    return distinct(np.unique(np.concatenate(gathered)))
+
+
+def _jumps_by_segment(edges: Array, firings: Iterable[Array]) -> tuple[Indices, Indices]:
     """Which jumps open each segment, in compressed sparse row form: offsets, and then numbers.
 
-    Each firing is coded as segment * (number of events) + event, so that one sort orders them all.
+    `firings` has the times of each jump. Its segments are kept as bits until they can be placed.
     """
-    codes = [
-        np.searchsorted(edges, times, "right") * len(firings) + number
-        for number, times in enumerate(firings)
-    ]
-    ordered = np.unique(np.concatenate([NO_INDICES, *codes]))
-    segments, numbers = np.divmod(ordered, len(firings) or 1)
-    return np.searchsorted(segments, np.arange(len(edges) + 2)), numbers
+    offsets, opened = np.zeros(len(edges) + 2, np.int64), []
+    for times in firings:
+        opens = np.zeros(len(edges) + 1, bool)
+        opens[np.searchsorted(edges, times, "right")] = True
+        offsets[1:] += opens
+        opened.append(np.packbits(opens))
+    offsets = offsets.cumsum()
+    numbers, next_free = np.empty(offsets[-1], np.int64), offsets.copy()
+    for number, bits in enumerate(opened):
+        segments = np.flatnonzero(np.unpackbits(bits))
+        numbers[next_free[segments]] = number
+        next_free[segments] += 1
+    return offsets, numbers
 
 
 def _random_picks(streams: Sequence[NoiseStream], elapsed: Array) -> tuple[Indices, Indices]:
@@ -133,11 +165,12 @@ def _random_picks(streams: Sequence[NoiseStream], elapsed: Array) -> tuple[Indic
     `elapsed` is the time from the run's start to that of each segment. The second result is an
     array of shape (segments, random inputs), flattened.
     """
-    indices, columns, offset = [], [], 0
+    indices = [index for stream in streams for index in stream.indices]
+    picks, column, offset = np.empty((len(elapsed), len(indices)), np.int64), 0, 0
     for stream in streams:
         intervals = (elapsed / stream.interval + _INTERVAL_SLACK).astype(np.int64)
-        for index in stream.indices:
-            indices.append(index)
-            columns.append(offset + intervals.clip(0, stream.length - 1))
+        for _ in stream.indices:
+            picks[:, column] = offset + intervals.clip(0, stream.length - 1)
+            column += 1
             offset += stream.length
-    return np.array(indices, np.int64), np.array(columns, np.int64).T.ravel()
+    return np.array(indices, np.int64), picks.ravel()

@@ -7,22 +7,38 @@ the same ones (common random numbers). A longer run has a larger m, and so gets 
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri
 
-from fishdyn.numerics.kernels import EPSILON, Array
+from fishdyn.numerics.kernels import EPSILON, Array, Indices
+
+Draws = range | Indices
+"""The numbers of some draws, in ascending order."""
 
 
-def uniforms(seed: int, name: str, draws: range, per_draw: int = 1) -> Array:
-    """Uniform numbers strictly between 0 and 1, with a row for each of some consecutive draws."""
+def uniforms(seed: int, name: str, draws: Draws, per_draw: int = 1) -> Array:
+    """Uniform numbers strictly between 0 and 1, with a row for each draw."""
     key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
-    bits = np.random.PCG64([seed, key]).advance(draws.start * per_draw)
-    return np.random.Generator(bits).random((len(draws), per_draw)).clip(EPSILON, 1 - EPSILON)
+    bits = np.random.PCG64([seed, key])
+    stream, numbers = np.random.Generator(bits), np.empty((len(draws), per_draw))
+    next_draw = 0
+    for first, end in _consecutive_stretches(draws):
+        bits.advance((int(draws[first]) - next_draw) * per_draw)
+        stream.random(out=numbers[first:end])
+        next_draw = int(draws[end - 1]) + 1
+    return numbers.clip(EPSILON, 1 - EPSILON, out=numbers)
 
 
-def lognormal_factors(seed: int, name: str, draws: range, per_draw: int, sigma: float) -> Array:
+def _consecutive_stretches(draws: Draws) -> Iterable[tuple[int, int]]:
+    """Where in `draws` each stretch of consecutive numbers begins and ends."""
+    gaps = [] if isinstance(draws, range) else (np.flatnonzero(np.diff(draws) > 1) + 1).tolist()
+    return pairwise([0, *gaps, len(draws)]) if len(draws) else []
+
+
+def lognormal_factors(seed: int, name: str, draws: Draws, per_draw: int, sigma: float) -> Array:
     """Factors exp(sigma Z - sigma²/2) for a standard normal Z. Their mean is 1.
 
     The shape is that of `uniforms`, from which Z comes by the inverse of its distribution function.
@@ -54,9 +70,9 @@ class JointSamples:
         one_pass = uniforms(seed, "sample order", range(count))[:, 0].argsort()
         self._rows = np.append(one_pass, rest)
 
-    def of(self, draws: range) -> dict[str, Array]:
+    def of(self, draws: Draws) -> dict[str, Array]:
         """The values of these draws, by name."""
-        numbers = np.arange(draws.start, draws.stop)
+        numbers = np.arange(draws.start, draws.stop) if isinstance(draws, range) else draws
         past = numbers - self._in_whole_passes
         rows = self._rows[np.where(past < 0, numbers % self.count, self.count + past)]
         return dict(zip(self._names, self._table[:, rows], strict=True))

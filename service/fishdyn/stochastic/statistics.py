@@ -28,6 +28,10 @@ _REPORTED = {"q05": 2, "q25": 10, "q50": 20, "q75": 30, "q95": 38}
 _POOLING_POINTS = 2_053
 """The size of the sample through which quantiles are pooled. It is a prime, so that equal chunks
 are not all sampled at the same probabilities."""
+_POOLING_ROWS = 32
+"""The quantities that are pooled at a time, so that their samples stay in the processor's cache."""
+_MOST_LISTED = 65_536
+"""The most draws that `Casualties` lists."""
 _NORMAL_97_5 = 1.959963984540054
 """The 97.5% quantile of the standard normal distribution."""
 
@@ -96,18 +100,37 @@ class Sketch:
         shift = counts @ shifts / counts.sum()
         squares = sum(part.squares for part in parts) + counts @ (shifts - shift) ** 2
         ranks = (np.arange(_POOLING_POINTS) + 0.5) / _POOLING_POINTS * counts.sum()
-        sample, kept = [], len(_PROBABILITIES)
-        for part, before in zip(parts, counts.cumsum() - counts, strict=True):
-            probabilities = (ranks - before) / part.count
-            positions = probabilities[(probabilities >= 0) & (probabilities < 1)] * (kept - 1)
-            sample.append(_interpolate(part.quantiles, positions))
-        quantiles = _hazen_quantiles(np.hstack(sample))
+        kept, positions = len(_PROBABILITIES), []
+        for number, before in enumerate(counts.cumsum() - counts):
+            probabilities = (ranks - before) / counts[number]
+            probabilities = probabilities[(probabilities >= 0) & (probabilities < 1)]
+            positions.append(number * kept + probabilities * (kept - 1))
+        sampled, quantiles = np.concatenate(positions), np.empty_like(parts[0].quantiles)
+        for first in range(0, len(quantiles), _POOLING_ROWS):
+            rows = slice(first, first + _POOLING_ROWS)
+            end_to_end = np.hstack([part.quantiles[rows] for part in parts])
+            quantiles[rows] = _hazen_quantiles(_interpolate(end_to_end, sampled))
         return cls(int(counts.sum()), parts[0].means + shift, squares, quantiles)
 
     def figures(self) -> dict[str, Array]:
         """The mean, the sample standard deviation and the reported quantiles of each quantity."""
         moments = {"mean": self.means, "sd": np.sqrt(self.squares / max(self.count - 1, 1))}
         return moments | {name: self.quantiles[:, index] for name, index in _REPORTED.items()}
+
+
+class Casualties(NamedTuple):
+    """The draws that went wrong, which is all that the search for a level needs of its runs."""
+
+    total: int
+    listed: Indices | None
+    """Their numbers in ascending order, unless they are too many to keep."""
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Self]) -> Self:
+        """The parts must be in the order of their draws."""
+        total = sum(part.total for part in parts)
+        lists = [part.listed for part in parts if part.listed is not None]
+        return cls(total, np.concatenate(lists) if total <= _MOST_LISTED else None)
 
 
 class LossCounts(NamedTuple):

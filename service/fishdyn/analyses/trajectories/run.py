@@ -41,7 +41,8 @@ def analyse(request: TrajectoriesRequest) -> TrajectoriesResult:
 def analyse_together(requests: Sequence[TrajectoriesRequest]) -> list[TrajectoriesResult | None]:
     """The results of a sweep's items that can run side by side. The others are left to `analyse`.
 
-    That includes any item with an error, which `analyse` then reports.
+    That includes any item with an error, which `analyse` then reports. It also includes those that
+    would take the values in memory together past what one trajectory may have.
     """
     results: list[TrajectoriesResult | None] = [None] * len(requests)
     by_equations: dict[object, dict[int, System]] = {}
@@ -54,10 +55,15 @@ def analyse_together(requests: Sequence[TrajectoriesRequest]) -> list[Trajectori
         request, systems = requests[0], list(group.values())
         with suppress(FishdynError):
             times = _output_times(request, systems[0])
-            runs = checked_runs_together(systems, times, request.t_start, request.rtol)
-            for (number, system), run in zip(group.items(), runs, strict=True):
+            room = limits.OUTPUT_VALUES // (len(times) * _series(systems[0]))
+            runs = checked_runs_together(systems[:room], times, request.t_start, request.rtol)
+            for (number, system), run in zip(group.items(), runs, strict=False):
                 results[number] = _result(system, request.t_start, times, run) if run else None
     return results
+
+
+def _series(system: System) -> int:
+    return system.size + len(system.output_names) + len(system.compiled.caught)
 
 
 def _output_times(request: TrajectoriesRequest, system: System) -> Array:
@@ -74,8 +80,7 @@ def _output_times(request: TrajectoriesRequest, system: System) -> Array:
         check_duration(start, request.t_end)
         system.check_time(("t_end",), request.t_end)
         times, field = system.output_times(start, request.t_end, request.num_points), "num_points"
-    series = system.size + len(system.output_names) + len(system.compiled.caught)
-    if len(times) * series > limits.OUTPUT_VALUES:
+    if len(times) * _series(system) > limits.OUTPUT_VALUES:
         detail = f"Points times states, outputs and catches may be at most {limits.OUTPUT_VALUES}."
         raise InvalidInputError.at((field,), detail)
     return times

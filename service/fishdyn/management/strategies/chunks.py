@@ -9,59 +9,68 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from fishdyn.management.strategies.experiment import Experiment, Variant
-from fishdyn.management.strategies.simulation import Pilot, Simulation
+from fishdyn.management.strategies.simulation import MOST_NUMBERS, Pilot, Simulation
 from fishdyn.numerics.vectors import LANES
 from fishdyn.parallel import ParallelStep, Result
-from fishdyn.stochastic.statistics import EnsembleStatistics
+from fishdyn.stochastic.draws import Draws
+from fishdyn.stochastic.statistics import Casualties, EnsembleStatistics
 
 _CHUNK_WORK = 60_000
 """The work of a chunk, in steps of a model with two states. Smaller chunks are shared more evenly,
 but each has to be sent and set up."""
 _CHUNK_NUMBERS = 600_000
-"""About the most numbers that a chunk holds in memory."""
+"""About the most numbers that a chunk holds in memory, unless its sketch is large."""
+_LARGE_SKETCH, _DRAWS_PER_LARGE_SKETCH = 5_000, 128
+"""A sketch of so many rows takes as long to pool as many draws take to run. So its chunk has at
+least these draws, as far as `MOST_NUMBERS` allows."""
 _CHUNK_MULTIPLE = 4
 """The number of chunks aimed at is a multiple of this, which two or four workers can share."""
 _ROWS_PER_ROUND = 50_000
 """About how many rows a round's sketches may have in all, since they are in memory together. Each
 chunk returns a `statistics.Sketch`, with a row for each state at each output time."""
-_FEWEST_CHUNKS = 8
-"""A round may have this many chunks however large their sketches, to keep several workers busy."""
+_FEWEST_CHUNKS, _MOST_ROWS_PER_ROUND = 8, 200_000
+"""To keep several workers busy, a round with large sketches still has this many chunks, or as many
+as have these rows. They take 70 MB, and as much again on their way to be pooled."""
 _MOST_CHUNKS = 128
 """A round has at most this many chunks. Quantiles are pooled through one sample of fixed size,
 so more chunks would each get fewer of its points."""
 
-Statistics = dict[int, EnsembleStatistics]
+Outcome = EnsembleStatistics | Casualties
+Outcomes = dict[int, Outcome]
 """By the index of the strategy."""
 
 
-class _Draws(NamedTuple):
-    """Consecutive draws of one variant, to be run `chunk_size` at a time."""
+class Order(NamedTuple):
+    """Some draws of a variant that are to be run."""
 
     variant: Variant
-    draws: range
-    chunk_size: int
+    draws: Draws
+    is_trial: bool
+    """Whether only their `Casualties` are wanted, and not their `EnsembleStatistics`."""
+    chunk_size: int = 0
 
 
-def run_variants(
+def run_orders(
     experiment: Experiment,
-    variants: Sequence[Variant],
-    then: Callable[[Statistics], Result | ParallelStep[Result]],
+    orders: Sequence[Order],
+    then: Callable[[Outcomes], Result | ParallelStep[Result]],
     shares: tuple[float, float],
 ) -> ParallelStep[Result]:
-    """Runs each variant on all the draws, and passes their statistics to `then`.
+    """Runs the orders, which are of different strategies, and passes their outcomes to `then`.
 
     `shares` are how much of the whole analysis is done before this, and after it.
     """
-    pending = []
-    for variant in variants:
+    pending, rows = [], 1
+    for order in orders:
+        variant = order.variant
         pilot = Simulation(experiment, variant).pilot()
-        size = _chunk_size(pilot, experiment.draws)
-        pending.append(_Draws(variant._replace(zone=pilot.zone), range(experiment.draws), size))
+        size, rows = _chunk_size(pilot, len(order.draws)), max(rows, pilot.sketch_rows)
+        pending.append(order._replace(variant=variant._replace(zone=pilot.zone), chunk_size=size))
         if not pilot.accurate:
             name = experiment.strategies[variant.strategy].name
             experiment.diagnostics.warn(
@@ -69,7 +78,9 @@ def run_variants(
                 f"Under '{name}', single draws change by over 0.1% when run more finely. They may "
                 "be chaotic or near a tipping point, which need not spoil the statistics.",
             )
-    return _Rounds(experiment, pending, then).next_round(*shares)
+    fewest = min(_FEWEST_CHUNKS, _MOST_ROWS_PER_ROUND // rows)
+    chunks_per_round = min(max(_ROWS_PER_ROUND // rows, fewest), _MOST_CHUNKS)
+    return _Rounds(experiment, pending, chunks_per_round, then).next_round(*shares)
 
 
 def _chunk_size(pilot: Pilot, draws: int) -> int:
@@ -78,6 +89,8 @@ def _chunk_size(pilot: Pilot, draws: int) -> int:
     The draws are divided evenly, and a size above `LANES` is rounded up to a multiple of it.
     """
     size = max(int(min(_CHUNK_WORK / pilot.work, _CHUNK_NUMBERS / pilot.numbers)), 1)
+    if pilot.sketch_rows >= _LARGE_SKETCH:
+        size = max(size, min(_DRAWS_PER_LARGE_SKETCH, MOST_NUMBERS // pilot.numbers))
     if size < draws:
         chunks = _CHUNK_MULTIPLE * math.ceil(draws / size / _CHUNK_MULTIPLE)
         size = math.ceil(draws / chunks)
@@ -87,8 +100,9 @@ def _chunk_size(pilot: Pilot, draws: int) -> int:
 
 
 @np.errstate(all="ignore")
-def _run_chunk(experiment: Experiment, chunk: _Draws) -> EnsembleStatistics:
-    return Simulation(experiment, chunk.variant).run(chunk.draws)
+def _run_chunk(experiment: Experiment, chunk: Order) -> Outcome:
+    simulation = Simulation(experiment, chunk.variant)
+    return simulation.casualties(chunk.draws) if chunk.is_trial else simulation.run(chunk.draws)
 
 
 @dataclass
@@ -96,20 +110,19 @@ class _Rounds(Generic[Result]):
     """The draws that are still to be run, and the pooled statistics of those that have been."""
 
     experiment: Experiment
-    pending: list[_Draws]
-    then: Callable[[Statistics], Result | ParallelStep[Result]]
-    pooled: Statistics = field(default_factory=dict)
+    pending: list[Order]
+    chunks_per_round: int
+    then: Callable[[Outcomes], Result | ParallelStep[Result]]
+    pooled: Outcomes = field(default_factory=dict)
 
     def next_round(self, share_done: float, final_share: float) -> ParallelStep[Result]:
-        rows = len(self.experiment.times) * max(len(self.experiment.floors), 1)
-        most = min(max(_ROWS_PER_ROUND // rows, _FEWEST_CHUNKS), _MOST_CHUNKS)
         draws_left = sum(len(each.draws) for each in self.pending)
-        chunks: list[_Draws] = []
-        while self.pending and len(chunks) < most:
-            variant, draws, size = self.pending.pop(0)
-            chunks.append(_Draws(variant, draws[:size], size))
-            if len(draws) > size:
-                self.pending.insert(0, _Draws(variant, draws[size:], size))
+        chunks: list[Order] = []
+        while self.pending and len(chunks) < self.chunks_per_round:
+            order = self.pending.pop(0)
+            chunks.append(order._replace(draws=order.draws[: order.chunk_size]))
+            if len(order.draws) > order.chunk_size:
+                self.pending.insert(0, order._replace(draws=order.draws[order.chunk_size :]))
         taken = sum(len(each.draws) for each in chunks)
         share = share_done + (final_share - share_done) * taken / draws_left
         pool = partial(self._pool, chunks, share, final_share)
@@ -118,13 +131,13 @@ class _Rounds(Generic[Result]):
     @np.errstate(all="ignore")
     def _pool(
         self,
-        chunks: list[_Draws],
+        chunks: list[Order],
         share: float,
         final_share: float,
-        parts: list[EnsembleStatistics],
+        parts: list[Outcome],
     ) -> Result | ParallelStep[Result]:
-        groups = {number: [statistics] for number, statistics in self.pooled.items()}
+        groups: dict[int, list[Any]] = {number: [each] for number, each in self.pooled.items()}
         for chunk, part in zip(chunks, parts, strict=True):
             groups.setdefault(chunk.variant.strategy, []).append(part)
-        self.pooled = {number: EnsembleStatistics.pooled(g) for number, g in groups.items()}
+        self.pooled = {number: group[0].pooled(group) for number, group in groups.items()}
         return self.next_round(share, final_share) if self.pending else self.then(self.pooled)

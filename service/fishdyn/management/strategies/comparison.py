@@ -11,11 +11,12 @@ from typing import Generic
 
 import numpy as np
 
-from fishdyn.management.strategies.chunks import Statistics, run_variants
+from fishdyn.management.strategies.chunks import Order, Outcomes, run_orders
 from fishdyn.management.strategies.experiment import Experiment, Variant
 from fishdyn.management.strategies.levels import LevelSearch
 from fishdyn.management.strategies.losses import averaging_period
 from fishdyn.parallel import ParallelStep, Result
+from fishdyn.stochastic.statistics import Casualties, EnsembleStatistics
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Comparison(Generic[Result]):
     """What makes the result of the finished comparison."""
     variants: dict[int, Variant] = field(default_factory=dict)
     """Each strategy as it was last run: in the end, at the level that its search found."""
-    statistics: Statistics = field(default_factory=dict)
+    statistics: dict[int, EnsembleStatistics] = field(default_factory=dict)
     """The statistics of each strategy that is finished."""
 
     @np.errstate(all="ignore")
@@ -37,9 +38,17 @@ class Comparison(Generic[Result]):
         unfinished = [k for k in range(len(self.experiment.strategies)) if k not in self.statistics]
         self.variants |= {number: self._next_variant(number) for number in unfinished}
         share = min((search.share_done for search in self.searches.values()), default=1)
-        variants = [self.variants[number] for number in unfinished]
+        orders = [self._order(number) for number in unfinished]
         then = partial(self._record, share)
-        return run_variants(self.experiment, variants, then, (share_done, share))
+        return run_orders(self.experiment, orders, then, (share_done, share))
+
+    def _order(self, number: int) -> Order:
+        variant, search = self.variants[number], self.searches.get(number)
+        all_draws = range(self.experiment.draws)
+        if not search or search.next_level is None:
+            return Order(variant, all_draws, is_trial=False)
+        suspects = search.suspects()
+        return Order(variant, all_draws if suspects is None else suspects, is_trial=True)
 
     def _next_variant(self, number: int) -> Variant:
         """Losses are counted in a strategy's last run, and earlier only for a search on them."""
@@ -52,14 +61,13 @@ class Comparison(Generic[Result]):
         period = averaging_period(self.experiment, variant)
         return variant._replace(yardstick=yardstick, period=period)
 
-    def _record(self, share_done: float, new: Statistics) -> Result | ParallelStep[Result]:
-        for number, statistics in new.items():
+    def _record(self, share_done: float, new: Outcomes) -> Result | ParallelStep[Result]:
+        for number, outcome in new.items():
             search = self.searches.get(number)
-            if search and search.next_level is not None:
-                is_of_loss = search.risk_of == "loss"
-                search.record(statistics.loss_share if is_of_loss else statistics.collapse_share)
-            else:
-                self.statistics[number] = statistics
+            if isinstance(outcome, Casualties):
+                self.searches[number].record(outcome.total / self.experiment.draws, outcome.listed)
+            elif not search or search.confirm(outcome):
+                self.statistics[number] = outcome
         if len(self.statistics) < len(self.experiment.strategies):
             return self.run(share_done)
         return self.then(self)

@@ -16,7 +16,7 @@ from fishdyn.models.specification import Model
 from fishdyn.models.structure import NO_EXTRAS, Extras
 from fishdyn.numerics.kernels import Array
 from fishdyn.stochastic.distributions import Truncated
-from fishdyn.stochastic.draws import JointSamples, uniforms
+from fishdyn.stochastic.draws import Draws, JointSamples, uniforms
 from fishdyn.stochastic.noise import Noise
 from fishdyn.systems.kinds import system_of
 from fishdyn.systems.system import System
@@ -93,7 +93,7 @@ class Experiment:
         """How many draws share no random number. Those that reuse a joint sample do not count."""
         return min(self.draws, self.samples.count) if self.samples else self.draws
 
-    def drawn(self, draws: range) -> dict[str, Array]:
+    def drawn(self, draws: Draws) -> dict[str, Array]:
         """The values of the uncertain parameters and initial states in these draws."""
         values = {
             name: distribution.quantiles(uniforms(self.seed, name, draws)[:, 0])

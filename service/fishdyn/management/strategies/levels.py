@@ -3,14 +3,21 @@
 A *level* is a value of one parameter of a strategy, such as its quota. Every level is run on the
 same draws, so the estimated risk is a fixed function of the level. The search assumes that the safe
 levels form one band. It finds the band's upper end or, if that is out of range, its lower end.
+
+Within a bracket, only the *suspects* are run: the draws that went wrong at its risky end. A level
+at which too many of them go wrong is certainly risky. Any other is safe unless a draw that lasts at
+the risky end does not last there, which is rare. So the level that is found is confirmed on all the
+draws, and if that fails the bisection is repeated with all of them.
 """
 
 from itertools import pairwise
 
+from fishdyn.numerics.kernels import Indices
+from fishdyn.stochastic.statistics import EnsembleStatistics
 from fishdyn.terms import RiskOf
 
 _RELATIVE_WIDTH = 1e-4
-"""Bisection ends when the bracket is this share of the level. Each halving costs an ensemble."""
+"""Bisection ends when the bracket is this share of the level. Each halving costs more runs."""
 _MOST_HALVINGS = 38
 """It also ends after this many, since a bracket that closes on 0 never gets that narrow."""
 _MOST_SCANNED = 24
@@ -26,7 +33,11 @@ with less risk has up to 1 more."""
 
 
 class LevelSearch:
-    """The state of one search. Run `next_level` and `record` its risk, until that is None."""
+    """The state of one search.
+
+    Run `next_level` on the `suspects` and `record` its risk, until that level is None. Then run the
+    `best` on all the draws, and go on likewise unless they `confirm` it.
+    """
 
     def __init__(
         self,
@@ -43,6 +54,11 @@ class LevelSearch:
         self.next_level: float | None = self._first
         self._risks: dict[float, float] = {}
         self._halvings = 0
+        self._last_casualties: dict[float, Indices | None] = {}
+        """The draws that went wrong at the latest risky level, by that level."""
+        self._risks_of_all_draws: dict[float, float] | None = None
+        """The risks as they were when suspects were first run alone, if they have been."""
+        self._trusts_suspects = True
 
     @property
     def safe(self) -> list[float]:
@@ -54,10 +70,33 @@ class LevelSearch:
         """The other levels tried."""
         return [level for level, risk in self._risks.items() if risk > self.acceptable_risk]
 
-    def record(self, risk: float) -> None:
+    def suspects(self) -> Indices | None:
+        """The draws on which to run `next_level`, or None for all of them."""
+        bracket = self.bracket()
+        if not (bracket and self._halvings and self._trusts_suspects):
+            return None
+        return self._last_casualties.get(bracket[1])
+
+    def record(self, risk: float, casualties: Indices | None) -> None:
+        """`risk` is the number of casualties over that of all the draws, whichever were run."""
         assert self.next_level is not None
+        if self._risks_of_all_draws is None and self.suspects() is not None:
+            self._risks_of_all_draws = dict(self._risks)
         self._risks[self.next_level] = risk
+        if risk > self.acceptable_risk:
+            self._last_casualties = {self.next_level: casualties}
         self.next_level = self._choose_next()
+
+    def confirm(self, statistics: EnsembleStatistics) -> bool:
+        """Whether these statistics of the `best` level end the search. If not, it is resumed."""
+        risk = statistics.loss_share if self.risk_of == "loss" else statistics.collapse_share
+        if self._risks_of_all_draws is None or risk <= self.acceptable_risk:
+            return True
+        self._halvings -= len(self._risks) - len(self._risks_of_all_draws) + 1
+        self._risks, self._risks_of_all_draws = self._risks_of_all_draws, None
+        self._trusts_suspects = False
+        self.next_level = self._choose_next()
+        return False
 
     def bracket(self) -> tuple[float, float] | None:
         """The highest safe level and the next risky one or, with none above, the lowest and the

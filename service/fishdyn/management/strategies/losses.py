@@ -20,6 +20,7 @@ from fishdyn.management.strategies.runs import RandomRuns, just_after
 from fishdyn.numerics.integration.driver import Batch
 from fishdyn.numerics.integration.ensemble import Ensemble
 from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.stochastic.draws import Draws
 from fishdyn.stochastic.statistics import EnsembleStatistics, LossCounts
 from fishdyn.systems.model_warnings import warn_of_negative_pulse
 from fishdyn.terms import Loss
@@ -33,6 +34,8 @@ _DEEP_TROUGH = 0.5
 any instant serves as the mean."""
 _WORTH_PROBES = 500
 """With fewer draws than this, each has a closure run and no safe zone is sought."""
+_MOST_PROBED = 500
+"""The same holds with more uncertain quantities than this, since each needs two probes."""
 _ORDINARY_PROBES = 8
 """The probes of a safe zone that are extreme in nothing."""
 _BLOCK = 10_000
@@ -78,30 +81,38 @@ class LossCounter:
         self._strict = replace(experiment, floors=floors)
         """The experiment with floors that a stock meets only by falling under the given ones."""
 
-    def count(self, draws: range, batch: Batch, runs: Ensemble, last_period: int) -> LossCounts:
-        """`runs` are those of `batch`. The last period begins at their output `last_period`."""
-        finished = ~runs.failed
-        if not (finished.any() and self._rule.stocks):
-            return LossCounts(0, np.zeros((len(get_args(Loss)), len(self._rule.stocks)), int))
-        ends = self._ends(draws, batch, runs, last_period)
-        index = self._runner.system.compiled.input_index
-        drawn = {name: batch.inputs[:, index[name]][finished] for name in self._experiment.central}
-        losses = self._rule.losses_at_end(ends, drawn, ROUGH, self._variant.zone)
-        flags = np.array([losses[loss] for loss in get_args(Loss)])
+    def count(self, draws: Draws, batch: Batch, runs: Ensemble, last_period: int) -> LossCounts:
+        flags = self.losses(draws, batch, runs, last_period)
         is_lost = flags.any(axis=2)
         is_first = is_lost & (is_lost.cumsum(axis=0) == 1)
         return LossCounts(int(is_first.sum()), (flags & is_first[..., None]).sum(axis=1))
 
+    def losses(self, draws: Draws, batch: Batch, runs: Ensemble, last_period: int) -> Flags:
+        """Whether a stock is lost, by kind of loss, run that did not fail, and stock.
+
+        `runs` are those of `batch`. The last period begins at their output `last_period`.
+        """
+        finished = ~runs.failed
+        if not (finished.any() and self._rule.stocks):
+            return np.zeros((len(get_args(Loss)), finished.sum(), len(self._rule.stocks)), bool)
+        ends = self._ends(draws, batch, runs, last_period)
+        index = self._runner.system.compiled.input_index
+        drawn = {name: batch.inputs[:, index[name]][finished] for name in self._experiment.central}
+        losses = self._rule.losses_at_end(ends, drawn, ROUGH, self._variant.zone)
+        return np.array([losses[loss] for loss in get_args(Loss)])
+
     def safe_zone(
-        self, draws: range, batch: Batch, runs: Ensemble, last_period: int
+        self, draws: Draws, batch: Batch, runs: Ensemble, last_period: int
     ) -> SafeZone | None:
         """The safe zone round the ends of a few runs, if there are enough draws to repay it."""
-        if self._experiment.draws < _WORTH_PROBES or not self._rule.stocks:
+        experiment = self._experiment
+        pays = experiment.draws >= _WORTH_PROBES and len(experiment.central) <= _MOST_PROBED
+        if not (pays and self._rule.stocks):
             return None
         ends = self._ends(draws, batch, runs, last_period)
-        return self._rule.safe_zone(ends, _extreme_draws(self._experiment), ROUGH)
+        return self._rule.safe_zone(ends, _extreme_draws(experiment), ROUGH)
 
-    def _ends(self, draws: range, batch: Batch, runs: Ensemble, last_period: int) -> EndOfRuns:
+    def _ends(self, draws: Draws, batch: Batch, runs: Ensemble, last_period: int) -> EndOfRuns:
         """The ends of the runs that did not fail."""
         runner, stocks, end = self._runner, self._rule.stocks, self._experiment.end
         states = runs.values[: runner.system.size]
@@ -116,7 +127,7 @@ class LossCounter:
         return ends.of(~runs.failed) if runs.failed.any() else ends
 
     def _means(
-        self, draws: range, batch: Batch, states: Array, first_sizes: Array
+        self, draws: Draws, batch: Batch, states: Array, first_sizes: Array
     ) -> tuple[Array, Array, Array]:
         """The `first_means`, `last_means` and `last_lows` of `EndOfRuns`.
 
@@ -145,7 +156,7 @@ class LossCounter:
         lows = np.where(self._breached(runner, last, runs), -np.inf, last_means)
         return first_means, last_means, lows
 
-    def _fell_under(self, draws: range, batch: Batch, runs: Ensemble, last_sizes: Array) -> Flags:
+    def _fell_under(self, draws: Draws, batch: Batch, runs: Ensemble, last_sizes: Array) -> Flags:
         """Whether each stock was ever under a given floor, and did not only rest on it.
 
         The runs show where a floor was met. Under process noise that is the same. Without it, those

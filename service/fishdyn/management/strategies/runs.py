@@ -4,6 +4,7 @@
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from fishdyn.models.structure import ERROR, FLOOR, SHOCK
 from fishdyn.models.timetable import NoiseStream, RecurringEvent
 from fishdyn.numerics.along_runs import Moments, evaluate_along
 from fishdyn.numerics.integration.driver import NO_RANDOM, Batch
-from fishdyn.numerics.integration.ensemble import Ensemble
+from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.kernels import Array, Flags
-from fishdyn.stochastic.draws import lognormal_factors
+from fishdyn.stochastic.draws import Draws, lognormal_factors
 from fishdyn.stochastic.noise import Noise, corrected_floor
 from fishdyn.systems.system import System
 
@@ -36,6 +37,8 @@ class RandomRuns:
     def __init__(self, experiment: Experiment, system: System) -> None:
         self._experiment, self.system = experiment, system
         self.timetable, self._factors = self._plan_noise()
+        self.random_count = sum(count for _, count, _ in self._factors)
+        """How many random factors a run takes."""
         self._floors = dict(experiment.floors)
         if (noise := experiment.process_noise) and experiment.continuous_noise:
             for name, floor in experiment.floors.items():
@@ -86,13 +89,13 @@ class RandomRuns:
         sigma = math.hypot(*(elasticities * list(noise.sigmas.values())))
         return sigma if math.isfinite(sigma) else max(noise.sigmas.values())
 
-    def noise(self, draws: range) -> Array:
+    def noise(self, draws: Draws) -> Array:
         """The random factors of these draws, with a row for each, or an empty row for all."""
         seed = self._experiment.seed
         factors = [lognormal_factors(seed, name, draws, n, sd) for name, n, sd in self._factors]
         return np.hstack(factors) if factors else NO_RANDOM
 
-    def batch(self, draws: range, noise: Array, times: Array) -> Batch:
+    def batch(self, draws: Draws, noise: Array, times: Array) -> Batch:
         """The runs of these draws from the start, with their own parameters and initial states."""
         experiment, system = self._experiment, self.system
         index = system.compiled.input_index
@@ -107,6 +110,20 @@ class RandomRuns:
 
     def run(self, batch: Batch) -> Ensemble:
         return self.system.run_ensemble(self.timetable, batch)
+
+    def collapses(self, batch: Batch) -> Flags:
+        """Whether each run meets a floor or fails.
+
+        A run that met a state's floor on the lanes is not repeated if they then abandon it.
+        """
+        runs = self.system.run_on_lanes(self.timetable, batch)
+        is_known = runs.on_lanes | np.isfinite(runs.breaches).any(axis=1)
+        run_alone = partial(self.system.run_batch, self.timetable)
+        runs = completed(runs._replace(on_lanes=is_known), batch, run_alone)
+        along = self.definitions(batch, runs) if self._experiment.extras.floored else {}
+        breaches = self.breaches(batch, runs, along).values()
+        collapsed: Flags = np.any([runs.failed, *map(np.isfinite, breaches)], axis=0)
+        return collapsed
 
     def sizes(self, names: list[str], batch: Batch, states: Array, time: float) -> Array:
         """These states and definitions by run, where the runs have these states at this time."""

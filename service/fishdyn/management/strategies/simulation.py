@@ -14,7 +14,8 @@ from fishdyn.numerics.integration.driver import Batch
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.vectors import LANES
-from fishdyn.stochastic.statistics import EnsembleStatistics, Sketch
+from fishdyn.stochastic.draws import Draws
+from fishdyn.stochastic.statistics import Casualties, EnsembleStatistics, Sketch
 from fishdyn.systems.system import System
 
 _CHECKED_DRAWS = 2
@@ -28,6 +29,9 @@ _WORK_PER_SEGMENT = 0.1
 """The cost of a segment, in steps of a model with two states."""
 _WORK_PER_NUMBER = 0.02
 """The cost of drawing or keeping a number, in the same unit."""
+MOST_NUMBERS = 5_000_000
+"""The most numbers in the draws that are run together, unless a single draw has more. Measuring
+them takes a few copies."""
 
 
 class Pilot(NamedTuple):
@@ -37,6 +41,8 @@ class Pilot(NamedTuple):
     """The cost of a draw, in steps of a model with two states."""
     numbers: int
     """How many numbers a draw holds in memory."""
+    sketch_rows: int
+    """About how many rows the sketch of any draws has."""
     accurate: bool
     """Whether runs at a finer tolerance agree. Draws that fail at either are not compared."""
     zone: SafeZone | None
@@ -90,11 +96,13 @@ class Simulation:
 
         A step is taken to cost its outputs plus 2, on a scale where one with two outputs costs 1.
         """
-        draws = range(min(LANES, self._experiment.draws))
+        experiment, system = self._experiment, self._system
+        outputs = len(system.compiled.outputs)
+        series = outputs + len({*system.output_names, *experiment.extras.floored})
+        numbers = series * len(self._times) + self._runner.random_count + len(system.inputs)
+        draws = range(min(LANES, experiment.draws, max(MOST_NUMBERS // numbers, 1)))
         batch = self._batch(draws)
         runs, timetable = self._runner.run(batch), self._runner.timetable
-        outputs = len(runs.values)
-        numbers = outputs * len(self._times) + batch.random.shape[1] + batch.inputs.shape[1]
         work = runs.steps / len(batch.inputs) * (outputs + 2) / 4
         work += _WORK_PER_SEGMENT * len(timetable.ends) + _WORK_PER_NUMBER * numbers
         finer = batch._replace(inputs=batch.inputs[:_CHECKED_DRAWS], tolerance=_FINER_TOLERANCE)
@@ -106,9 +114,10 @@ class Simulation:
                 accurate &= first_time_apart < 0
         counter = self._counter
         zone = counter.safe_zone(draws, batch, runs, self._last_period) if counter else None
-        return Pilot(work, numbers, accurate, zone)
+        rows = len(experiment.times) * (system.size + len(system.output_names))
+        return Pilot(work, numbers, rows, accurate, zone)
 
-    def run(self, draws: range) -> EnsembleStatistics:
+    def run(self, draws: Draws) -> EnsembleStatistics:
         experiment, batch = self._experiment, self._batch(draws)
         runs = self._runner.run(batch)
         times = experiment.times[:, None]
@@ -139,7 +148,19 @@ class Simulation:
             sketch=sketch,
         )
 
-    def _batch(self, draws: range) -> Batch:
+    def casualties(self, draws: Draws) -> Casualties:
+        """The draws that fail or lose a stock or, if losses are not counted, fail or collapse."""
+        batch = self._batch(draws)
+        if self._counter:
+            runs = self._runner.run(batch)
+            losses = self._counter.losses(draws, batch, runs, self._last_period)
+            went_wrong = runs.failed.copy()
+            went_wrong[~runs.failed] = losses.any(axis=(0, 2))
+        else:
+            went_wrong = self._runner.collapses(batch)
+        return Casualties(int(went_wrong.sum()), np.asarray(draws)[went_wrong])
+
+    def _batch(self, draws: Draws) -> Batch:
         return self._runner.batch(draws, self._runner.noise(draws), self._times)
 
     def _measure(self, values: Array, outputs: list[Array]) -> Array:

@@ -43,7 +43,7 @@ def integrate_on_lanes(
     """Integrate on lanes alone. The results mean nothing for a run that they did not finish.
 
     `functions` are the addresses of the model's two vector functions (see `run_lanes`). Every run
-    has the first row of output times and starts before any jumps. The batch's budget does not apply.
+    has the first row of output times and starts before any jumps. No budget applies.
     """
     guards = equations.layout[6:9].tolist()
     model = *functions, *guards, equations.populations, equations.owners, equations.effects

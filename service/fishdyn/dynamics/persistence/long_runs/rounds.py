@@ -1,7 +1,7 @@
 """Integrates the rounds of long runs with as few steps as it can, and counts them.
 
 Every pulse ends a step, so weekly landings from a slow stock take some 100,000 steps a round. Two
-things make that cheaper. Runs go side by side in SIMD lanes for as long as no stock reaches zero. And
+things make that cheaper. Runs go side by side in SIMD lanes until a stock of theirs is gone. And
 a costly round is made in parts, so that a run which has stopped changing, as one that has lost all
 its fish, is integrated no further.
 """

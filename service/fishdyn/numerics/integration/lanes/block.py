@@ -40,7 +40,7 @@ BLOCK = np.dtype(
     stages: Each stage has the rates, the guards, and then the guards' own rates of change. Stage 0
         is at the current point.
     active: 1 until a lane's run is abandoned, and then 0.
-    wait: How many more steps of DOP853 must prove needlessly short before the cheap method is tried.
+    wait: The steps of DOP853 that must yet prove needlessly short before a cheap one is tried.
     attempts: The steps attempted by all blocks so far.
 
 Events (see `switches`)
@@ -49,8 +49,8 @@ Events (see `switches`)
     misses: The steps in a row that were cut short for an event, and did not end at one.
     surface, any_sliding: The switch that a lane slides along or -1, and whether any lane has one.
     switched_on: A stage with each lane's `surface` held on.
-    slips, has_slipped: 1 where the surface does not attract at the latest stage, and at any stage of
-        the latest step. Otherwise 0.
+    slips, has_slipped: 1 where the surface does not attract at the latest stage, and at any stage
+        of the latest step. Otherwise 0.
 """
 
 

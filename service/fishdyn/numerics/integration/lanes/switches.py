@@ -189,16 +189,17 @@ def restart(block: Block, lanes: Mask, at_event: bool) -> None:
 def _attracting_switch(block: Block, lanes: Mask) -> Vector:
     """The guard that has just crossed and that its new side drives back, or -1.
 
-    The run is abandoned if another guard crossed with it, if the lane was sliding already, or if
+    The run is abandoned if another guard changed with it, if the lane was sliding already, or if
     the guard belongs to no switch. The general integrator sorts out such surfaces.
     """
     attracting = broadcast(-1.0)
     involved = where(read(block.surface) >= 0.0, 1.0, 0.0)
     for k in range(block.guard_count):
         side = _side_at(block, _SCRATCH, k)
-        crossed = lanes & (_watched_side(block, k) * side < 0.0)
+        changed = lanes & (_watched_side(block, k) * side < 0.0)
+        crossed = changed & (_side_at(block, 0, k) == side)  # Else it jumped with another switch.
         rate = read(block.stages[_SCRATCH, block.size + block.guard_count + k])
         attracting = where(crossed & (side * rate < 0.0), k, attracting)
-        involved = involved + where(crossed, 1.0, 0.0)
+        involved = involved + where(changed, 1.0, 0.0)
     keep_only(block, (attracting < 0.0) | ((involved == 1.0) & (attracting < block.switches)))
     return attracting
