@@ -45,8 +45,10 @@ def integrate_on_lanes(
     `functions` are the addresses of the model's two vector functions (see `run_lanes`). Every run
     has the first row of output times and starts before any jumps. No budget applies.
     """
-    guards = equations.layout[6:9].tolist()
-    model = *functions, *guards, equations.populations, equations.owners, equations.effects
+    rates, amounts = functions
+    guard_count, switches, first_switch = equations.layout[6:9].tolist()
+    guards = guard_count, switches, first_switch
+    model = rates, amounts, *guards, equations.populations, equations.owners, equations.effects
     runs = batch.inputs, batch.times[0], batch.tolerance, batch.floors, batch.random
     arguments = (*model, *segments, *runs)
     values, breaches, finished, steps = run_lanes(np.empty(MEMORY_SIZE), *arguments)
