@@ -105,7 +105,7 @@ def test_an_abandoned_run_has_only_the_breaches_that_came_first():
     emptied = on_lanes(model("-1", initial={"x": 1}), [5], floor=0.1)
     assert not emptied.on_lanes.any()
     assert np.isfinite(emptied.breaches).all()
-    pulses = [{"state": "x", "start": 1, "add": "-1"}, {"state": "x", "start": 2, "remove": "x"}]
+    pulses = [{"state": "x", "start": 1, "add": "-x"}, {"state": "x", "start": 2, "remove": "x"}]
     refused = on_lanes(model("0", initial={"x": 1}, pulses=pulses), [5], floor=0.1)
     assert not refused.on_lanes.any()
     assert np.isinf(refused.breaches).all()
