@@ -77,7 +77,7 @@ def _conditions(
         balance.visit(index)
     for index in outputs:
         balance.balance_terms(index)
-    return np.reshape(balance.conditions, (-1, len(unknowns) + 1))
+    return np.array(balance.conditions).reshape(-1, len(unknowns) + 1)
 
 
 class _Balance:
@@ -132,7 +132,7 @@ class _Balance:
         if len(terms) > 1:
             mean = sum(terms[1:], terms[0]) / len(terms)
             self.conditions += [term - mean for term in terms]
-            terms = self.terms[index] = [min(terms, key=lambda term: abs(term[:-1]).sum())]
+            terms = self.terms[index] = [min(terms, key=_degree)]
         return terms[0] if terms else None
 
     def _size_of_result(self, operation: str, arguments: tuple[int, ...]) -> LogSize | None:
@@ -160,6 +160,10 @@ class _Balance:
                 return first / 2
         self.conditions.append(first)
         return self.order_one
+
+
+def _degree(term: LogSize) -> float:
+    return float(sum(map(abs, term.tolist()[:-1])))
 
 
 def _merge_like_terms(terms: list[LogSize]) -> list[LogSize]:

@@ -161,7 +161,7 @@ class RegimeCurve(Curve):
 
     def node_at(self, state: Array, value: float) -> Node | None:
         """The regime that damped Newton's method reaches from `state`, with the parameter fixed."""
-        point = self.scaling.coordinates(np.append(state, value))
+        point = self.scaling.coordinates(np.concatenate([state, [value]]))
         return self.correct(point, self.along_parameter, damped=True)
 
     def at_jump(self, node: Node) -> bool:

@@ -1,6 +1,6 @@
 """Repeatable points spread over many decades, at which to start a search or probe a function."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,14 +21,17 @@ def scatter(count: int, sizes: Array, positive: Flags) -> Array:
     row, so that some points are large or small in every coordinate at once. A coordinate that need
     not be `positive` gets a random sign.
     """
-    return sizes * np.where(positive, *_factors(count, len(sizes)))
+    return sizes * _factors(count, positive.tobytes())
 
 
-@cache
-def _factors(count: int, dimension: int) -> tuple[Array, Array]:
-    """The factors 10^d, without and with their random signs."""
+@lru_cache(maxsize=512)
+def _factors(count: int, flags: bytes) -> Array:
+    """The factors 10^d with their signs. `flags` has the bytes of `positive`."""
+    positive, dimension = np.frombuffer(flags, bool), len(flags)
     random = np.random.default_rng(dimension)
     own = random.normal(size=(count, dimension))
     shared = random.normal(size=(count, 1))
     decades = (own + shared) / np.sqrt(2) * np.resize(_SPREADS, count)[:, None]
-    return 10**decades, 10**decades * random.choice([-1.0, 1.0], (count, dimension))
+    signs = random.choice([-1.0, 1.0], (count, dimension))
+    factors: Array = 10**decades * np.where(positive, 1.0, signs)
+    return factors

@@ -3,6 +3,9 @@
 `/v1/phase-portraits` lists its equilibria in the same way.
 """
 
+import math
+from functools import partial
+
 import numpy as np
 
 from fishdyn.analyses.equilibria.schema import Equilibrium
@@ -66,11 +69,11 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
         rows = map(system.named, residual.equation_jacobian(found.jacobian))
         jacobian = dict(zip(system.states, rows, strict=True))
         values = residual.eigenvalues(found.exponents)
-        eigenvalues = [Complex(re=z.real + 0.0, im=z.imag + 0.0) for z in values]
+        eigenvalues = [Complex(re=z.real + 0.0, im=z.imag + 0.0) for z in values.tolist()]
     caught, catch = system.compiled.caught, {}
     rates = catch_rates(residual, found.point, sizes).tolist() if caught else []
     for name, rate in zip(caught, rates, strict=True):
-        if np.isfinite(rate):
+        if math.isfinite(rate):
             catch[name] = rate
         else:
             detail = f"The catch of {name} has no value at {wording.settings(system, state)}."
@@ -88,19 +91,19 @@ def _translate(residual: SteadyResidual, found: ClassifiedEquilibrium, sizes: Ar
 
 
 def _warn_of_stability(system: System, point: ClassifiedEquilibrium) -> None:
-    where, warn = in_words(system, point.point[:-1], {}), system.diagnostics.warn
+    where, warn = partial(in_words, system, point.point[:-1], {}), system.diagnostics.warn
     totals = len(system.compiled.conserved)
     if not point.isolated:
-        detail = f"The point {where} stands for a whole line or surface of equilibria."
+        detail = f"The point {where()} stands for a whole line or surface of equilibria."
         warn("line_of_equilibria", detail)
     elif point.stability == "neutral":
         warn(
             "neutral",
-            f"At {where} small swings neither grow nor die down: the first Lyapunov coefficient "
+            f"At {where()} small swings neither grow nor die down: the first Lyapunov coefficient "
             "is zero within rounding. Higher terms could still make it stable or unstable.",
         )
     elif point.stability == "undetermined":
-        warn("stability_undetermined", f"The stability at {where} could not be decided.")
+        warn("stability_undetermined", f"The stability at {where()} could not be decided.")
     elif point.exponents is None or np.count_nonzero(point.exponents == 0) > 1 + totals:
-        detail = f"No Jacobian decides the stability at {where}. It is judged from nearby runs."
+        detail = f"No Jacobian decides the stability at {where()}. It is judged from nearby runs."
         warn("stability_from_runs", detail)

@@ -165,14 +165,14 @@ def _hyperbolic_type(
     Their number is the nullity of `matrix` - λI.
     """
     matrix, values = residual.equation_jacobian(matrix), residual.eigenvalues(exponents)
-    oscillates = bool(values.imag.any())
+    oscillates = np.count_nonzero(values.imag) > 0
     if exponents[0].real > 0 > exponents[-1].real:
         return "saddle_focus" if oscillates else "saddle"
     if oscillates:
         return "focus"
     for value, error in zip(values.real, errors, strict=True):
         repeated = abs(values.real - value) <= errors + error
-        if repeated.sum() > 1:
+        if np.count_nonzero(repeated) > 1:
             shifted = matrix - values.real[repeated].mean() * np.eye(len(matrix))
             tolerance = 4 * errors[repeated].max() + 16 * EPSILON * abs(matrix).max()
             if len(matrix) - np.linalg.matrix_rank(shifted, tolerance) < repeated.sum():

@@ -7,7 +7,7 @@ logarithmic grid and located by bisection, so two that lie between neighbouring 
 
 import math
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ _BISECTIONS = 60
 """Enough halvings to locate a change to the last digit."""
 _SHORTEST_INTERVAL = 1e-14
 """An interval whose ends agree to this share is an effect of rounding, and is left out."""
+_CLEAR_SIGN = 1e6
+"""A smooth rate that is this many times its first-order rounding error needs no strict bound."""
 
 _TRENDS: dict[int, Trend] = {-1: "decreasing", 0: "stationary", 1: "increasing", 2: "undefined"}
 """The trend for each value of `_signs`."""
@@ -50,16 +52,17 @@ def phase_line(
     between_roots = list(pairwise(sorted({0.0 if is_population else -math.inf, *roots, math.inf})))
     grid = size * (_GRID if is_population else np.concatenate([-_GRID, _GRID]))
     extra = [state for ends in between_roots for state in _inside(*ends, size)] if roots else []
-    grid = np.sort(np.append(grid, extra))
+    grid = np.sort(np.concatenate([grid, extra]), kind="stable")  # It is quick on a sorted run.
     all_signs = _signs(residual, grid)
     for low, high in between_roots:
         within = slice(grid.searchsorted(low, "right"), grid.searchsorted(high))
         states, signs = grid[within], all_signs[within]
-        if not has_continuum and signs.any():
+        if not has_continuum and 0 < np.count_nonzero(signs) < len(signs):
             states, signs = states[signs != 0], signs[signs != 0]
-        changes = np.flatnonzero(signs[1:] != signs[:-1])
+        changes = (signs[1:] != signs[:-1]).nonzero()[0].tolist()
         ends = [low, *(_locate_change(residual, states[k], states[k + 1]) for k in changes), high]
-        for (start, end), (sign, _) in zip(pairwise(ends), groupby(signs.tolist()), strict=False):
+        trends = [*signs[:1].tolist(), *(signs.item(k + 1) for k in changes)]
+        for (start, end), sign in zip(pairwise(ends), trends, strict=False):
             if not math.isclose(start, end, rel_tol=_SHORTEST_INTERVAL):
                 yield TrendInterval(start, end, _TRENDS[sign])
 
@@ -75,9 +78,14 @@ def _signs(residual: SteadyResidual, states: Array) -> Indices:
     """The sign of the rate at each state, with 0 for zero within rounding and 2 for no value."""
     points = with_value(states[:, None], residual.value)
     rates = residual.linearise(points)[:, 0, -1]
-    errors = residual.error_bounds(points, 0.0)[:, 0, -1]
-    signs = np.where(abs(rates) <= WITHIN_ROUNDING * errors, 0, np.sign(rates))
-    return np.where(np.isfinite(rates), signs, 2).astype(int)
+    signs = np.where(np.isfinite(rates), np.sign(rates), 2).astype(int)
+    doubtful = signs != 2
+    if residual.system.compiled.is_smooth:
+        doubtful &= ~(abs(rates) > _CLEAR_SIGN * residual.roundings(points)[:, 0])
+    if doubtful.any():
+        errors = residual.error_bounds(points[doubtful], 0.0)[:, 0, -1]
+        signs[doubtful] *= ~(abs(rates[doubtful]) <= WITHIN_ROUNDING * errors)
+    return signs
 
 
 def _locate_change(residual: SteadyResidual, low: float, high: float) -> float:

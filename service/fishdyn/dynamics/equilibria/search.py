@@ -156,8 +156,9 @@ def _starts_in(bounds: dict[int, list[float]], sizes: Array) -> Array:
 
 def _default_box(faces: Faces, sizes: Array, roots: list[Root]) -> Array:
     """A box that reaches `_DEFAULT_REACH` and ten times every root, rounded up to powers of ten."""
-    reach = np.max([_DEFAULT_REACH * sizes, *(10 * abs(root.point[:-1]) for root in roots)], axis=0)
-    decades = np.ceil(np.log10(reach) - 1e-9)  # A power of ten, within rounding, stays as it is.
+    reaches = np.array([_DEFAULT_REACH * sizes, *(10 * abs(root.point[:-1]) for root in roots)])
+    # A power of ten, within rounding, stays as it is.
+    decades = np.ceil(np.log10(reaches.max(axis=0)) - 1e-9).tolist()
     return box_within(faces, np.array([float(f"1e{decade:.0f}") for decade in decades]))
 
 

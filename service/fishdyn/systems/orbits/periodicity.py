@@ -6,10 +6,11 @@ phase condition to them. See `shooting_map` for the terms and the source.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.systems.orbits.shooting_map import Linearisation, Orbit, ShootingMap
 
 SMALLEST_AMPLITUDE = 1e-5
@@ -46,14 +47,24 @@ def matching_conditions(orbit: Orbit, linear: Linearisation, spare: int = 0) -> 
     """
     unknowns = orbit.coordinates.size
     rows = np.zeros((unknowns + spare, unknowns + spare + 2))
-    own = np.arange(unknowns)
-    following = (own + orbit.coordinates.shape[1]) % unknowns
-    blocks = own.reshape(orbit.coordinates.shape)
-    rows[blocks[:, :, None], blocks[:, None, :]] = linear.by_state
+    own, following, block_rows, block_columns = _layout(*orbit.coordinates.shape)
+    rows[block_rows, block_columns] = linear.by_state.ravel()
     rows[own, following] -= 1
     rows[:unknowns, -2] = linear.by_parameter.ravel()
     rows[:unknowns, -1] = linear.images.ravel() - orbit.coordinates.ravel()[following]
     return rows
+
+
+@lru_cache
+def _layout(count: int, size: int) -> tuple[Indices, Indices, Indices, Indices]:
+    """Where the matching conditions have their entries, on `count` mesh points of `size` states.
+
+    It gives each coordinate, the same one at the next mesh point, and the row and the column of
+    each entry of the segments' Jacobians.
+    """
+    own = np.arange(count * size)
+    blocks = own.reshape(count, size)
+    return own, np.roll(own, -size), own.repeat(size), blocks.repeat(size, axis=0).ravel()
 
 
 def solve_orbit(shooting: ShootingMap, orbit: Orbit, iterations: int = _ITERATIONS) -> Orbit | None:

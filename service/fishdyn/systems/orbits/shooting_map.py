@@ -211,7 +211,7 @@ class ShootingMap(ABC):
 
     def segment_ends(self, orbit: Orbit, values: Array) -> Array:
         """The time to which each segment is run at each of these values: (segments, values)."""
-        return np.outer(orbit.ends * orbit.period, np.ones(len(values)))
+        return (orbit.ends * orbit.period)[:, None].repeat(len(values), axis=1)
 
     def following(
         self, system: System, parameter: str, budget: WorkBudget, orbit: Orbit

@@ -59,7 +59,7 @@ class Face:
         """A point of zeros, except that the absent states are infinitesimal if `needs_limit`."""
         probes = np.empty((_PROBES, residual.size + 1))
         probes[:, :-1] = scatter(_PROBES, sizes, residual.system.populations)
-        probes[:, -1] = np.resize(values, _PROBES)
+        probes[:, -1] = values.take(range(_PROBES), mode="wrap")
         probes[:, self.absent] = 0
         augmented = residual.linearise(probes)
         defined = np.isfinite(augmented[..., [*self.present, -2, -1]]).all(axis=(1, 2))

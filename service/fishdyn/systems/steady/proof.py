@@ -14,6 +14,7 @@ analysis. BIT 21, 203-211.
 """
 
 from dataclasses import dataclass, field
+from operator import le
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def add_missed_roots(
 
 def box_within(faces: Faces, reach: Array) -> Array:
     """The box of the states that are within `reach` of zero, with no population negative."""
-    return np.column_stack([np.where(faces.residual.system.populations, 0.0, -reach), reach])
+    return np.array([np.where(faces.residual.system.populations, 0.0, -reach), reach]).T.copy()
 
 
 @dataclass
@@ -81,7 +82,9 @@ class Proof:
         state is found within the box of a larger face. `budget` limits the work.
         """
         residual = self.faces.residual
-        system = residual.system.with_parameters({residual.parameter: self.value})
+        system = residual.system
+        if self.value != residual.value:
+            system = system.with_parameters({residual.parameter: self.value})
         index = system.compiled.input_index
         # A parameter of zero can remove an inflow, after which one more population is a factor.
         zeros = frozenset(index[name] for name, value in system.parameters.items() if value == 0)
@@ -137,8 +140,9 @@ class Proof:
                 self.unresolved.append(box)
 
     def _holds_a_root(self, box: Array) -> bool:
-        states = np.array([root.point[:-1] for root in self.roots]).reshape(-1, len(box))
-        return bool(((box[:, 0] <= states) & (states <= box[:, 1])).all(axis=1).any())
+        lows, highs = box.T.tolist()
+        states = (root.point.tolist() for root in self.roots)
+        return any(all(map(le, lows, each)) and all(map(le, each, highs)) for each in states)
 
     def _search(self, box: Array) -> None:
         """Lists any new root that Gauss-Newton reaches from the middle of a box.

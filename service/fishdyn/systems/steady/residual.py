@@ -8,8 +8,10 @@ and it is stable if all their real parts are negative. The faces, the root searc
 Kuznetsov, Y. A. (2004). Elements of Applied Bifurcation Theory, 3rd edition. Springer.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import product
+from statistics import median
 from typing import ClassVar
 
 import numpy as np
@@ -119,6 +121,12 @@ class SteadyResidual:
         count = len(self.system.compiled.outputs)
         return evaluate(self.rounding_address, self.inputs(point), count)[: self.size]
 
+    def roundings(self, points: Array) -> Array:
+        """The `rounding` at each of these points."""
+        inputs, count = self.system.inputs, len(self.system.compiled.outputs)
+        rows = evaluate_many(self.rounding_address, inputs, self.input_indices, points, count)
+        return rows[:, : self.size]
+
     def typical_rate(self, point: Array, units: Array) -> float:
         """Estimates how fast things happen at states of about the size of `units`.
 
@@ -128,8 +136,8 @@ class SteadyResidual:
         states = scatter(8, units, self.system.populations)[[0, 1, 3]]  # The least spread out.
         jacobians = self.linearise(with_value(states, point[-1]))[..., :-2]
         rates = abs(scaled(jacobians, units)).max(axis=(1, 2))
-        rates = rates[np.isfinite(rates) & (rates > 0)]
-        return float(np.median(rates)) if len(rates) else 1.0
+        defined = [rate for rate in rates.tolist() if 0 < rate < math.inf]
+        return median(defined) if defined else 1.0
 
     # Stability
 
@@ -217,8 +225,8 @@ class SteadyResidual:
         return first_lyapunov(jacobian, frequency, form)
 
 
-def with_value(states: Array, value: float) -> Array:
-    """The points that have these rows of states and one value of the parameter."""
+def with_value(states: Array, value: Array | float) -> Array:
+    """The points that have these rows of states, and one value of the parameter or one for each."""
     points = np.empty((len(states), states.shape[1] + 1))
     points[:, :-1] = states
     points[:, -1] = value

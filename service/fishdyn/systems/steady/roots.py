@@ -97,8 +97,10 @@ def require_defined(residual: SteadyResidual, sizes: Array, values: Array) -> No
     """
     system = residual.system
     states = scatter(_DOMAIN_PROBES, sizes, system.populations)
-    points = np.column_stack([states, np.resize(values, len(states))])
+    points = with_value(states, values.take(np.arange(len(states)) % len(values)))
     augmented = residual.linearise(points)
+    if np.isfinite(augmented).all():
+        return
     ordinary = (abs(states) < _ORDINARY_SIZE * sizes).all(axis=1)
     failed = points[ordinary & np.isnan(augmented).any(axis=(1, 2))]
     # A NaN is from an overflow if the rates have an enclosure there. Off their domain it is empty.
@@ -173,14 +175,16 @@ def roots_from(
             f"The search stopped at {MOST_ROOTS} equilibria with the same stocks present. There "
             "may be infinitely many.",
         )
-    units = abs(roots) + np.where(problem.positive, 0.0, problem.sizes)
-    unfixed_states = radii > UNDETERMINED_RADIUS * units
+    if not len(roots):
+        return []
+    units = abs(roots) + problem.sizes * ~problem.positive
+    unfixed = (radii > UNDETERMINED_RADIUS * units).tolist()
+    points, all_radii = np.zeros((2, len(roots), face.residual.size + 1))
+    points[:, face.present], points[:, -1] = roots, value
+    all_radii[:, face.present] = radii
     kept: list[Root] = []
-    for root, radius, unfixed in zip(roots, radii, unfixed_states, strict=True):
-        point, all_radii = np.zeros(face.residual.size + 1), np.zeros(face.residual.size)
-        point[face.present], point[-1] = root, value
-        all_radii[face.present] = radius
-        found = Root(point, all_radii, face, undetermined=bool(unfixed.any()))
+    for k, states in enumerate(unfixed):
+        found = Root(points[k], all_radii[k, :-1], face, undetermined=any(states))
         if found.undetermined and _is_swamped(found, problem):
             if (confirmed := _confirmed(found, problem)) is None or any(
                 coincide(confirmed, other) for other in kept

@@ -6,15 +6,18 @@ states. That is a test at some points and no proof, but no verdict rests on it: 
 stocks are judged use the model's own equations.
 """
 
+import math
 from collections.abc import Iterable
+from statistics import median
 
 import numpy as np
 from scipy.linalg import qr
+from scipy.linalg.lapack import dgesdd
 
 from fishdyn.models.instance import ModelInstance
 from fishdyn.models.structure import Weights
 from fishdyn.numerics.integration.timetable import Effect
-from fishdyn.numerics.kernels import Array, evaluate_many
+from fishdyn.numerics.kernels import LEAST_DIVISOR, Array, evaluate_many
 from fishdyn.systems.sampling import scatter
 
 _SPARE_PROBES = 48
@@ -35,17 +38,19 @@ def conserved_weights(system: ModelInstance, varied: Iterable[str]) -> Weights:
     """
     held = set(system.states) - {*system.model.equations, *system.compiled.lagged}
     free = np.array([name not in held for name in system.states])
-    changes = _changes(system, varied)[:, free]
-    changes = changes[np.isfinite(changes).all(axis=1)]
+    changes = _changes(system, varied).compress(free, axis=1)
+    changes = changes.compress(np.isfinite(changes).all(axis=1), axis=0)
     if len(changes) <= system.size:
         return ()
-    units = np.array([np.median(each[each > 0]) if each.any() else 1.0 for each in abs(changes.T)])
+    units = np.array(
+        [median(filter(None, row)) if any(row) else 1.0 for row in abs(changes.T).tolist()]
+    )
     changes /= units
-    largest = abs(changes).max(axis=1, keepdims=True)
-    _, singular, vectors = np.linalg.svd(changes / np.where(largest, largest, 1.0), False)
-    basis = vectors[singular <= _ROUNDING * singular[0]]
-    if not len(basis):
+    changes /= abs(changes).max(axis=1, keepdims=True, initial=LEAST_DIVISOR)
+    _, singular, vectors, _ = dgesdd(changes, full_matrices=False)  # numpy's checks cost more.
+    if singular[-1] > _ROUNDING * singular[0]:
         return ()
+    basis = vectors[singular <= _ROUNDING * singular[0]]
     pivots = np.sort(qr(basis, pivoting=True)[2][: len(basis)])
     basis = np.linalg.solve(basis[:, pivots], basis)
     weights = np.zeros((len(basis), system.size))
@@ -68,11 +73,12 @@ def _changes(system: ModelInstance, varied: Iterable[str]) -> Array:
     compiled, model = system.compiled, system.model
     names = ["t", *varied, *map(system.scheduled_input, model.schedules)]
     indices = np.array([*range(system.size), *(compiled.input_index[name] for name in names)])
-    sizes = np.nan_to_num(abs(system.initial_inputs(0.0)[indices]))
-    sizes[: system.size][sizes[: system.size] == 0] = sizes[: system.size].max()
-    is_positive = np.append(system.populations, np.ones(len(names), bool))
-    points = scatter(system.size + _SPARE_PROBES, np.where(sizes, sizes, 1.0), is_positive)
-    points = np.ascontiguousarray(points)
+    given = [0.0 if math.isnan(x) else abs(x) for x in system.initial_inputs(0.0)[indices].tolist()]
+    largest_state = max(given[: system.size])
+    sizes = [size or largest_state or 1.0 for size in given[: system.size]]
+    sizes += [size or 1.0 for size in given[system.size :]]
+    is_positive = np.array([*system.populations.tolist(), *[True] * len(names)])
+    points = scatter(system.size + _SPARE_PROBES, np.array(sizes), is_positive)
 
     def evaluate(address: int, count: int) -> Array:
         return evaluate_many(address, system.inputs, indices, points, count)
@@ -91,4 +97,4 @@ def _changes(system: ModelInstance, varied: Iterable[str]) -> Array:
             else:
                 there = points[:, state] if system.populations[state] else np.inf
                 jumps[:, state] -= np.minimum(amount, there)
-    return np.vstack([rates, *groups.values()])
+    return np.concatenate([rates, *groups.values()])
