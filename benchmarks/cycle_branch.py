@@ -96,7 +96,7 @@ def matched_runs(folder, reached):
 def measure():
     what = "A new model's branch of cycles against AUTO's compile and run"
     if not auto.is_installed():
-        yield Figure(what, math.nan, "", 1, detail=auto.MISSING)
+        yield Figure(what, math.nan, "", 2, detail=auto.MISSING)
         return
     periods, serials = ours(0), count(1)
     reached = error(LOW, periods[-1])
@@ -110,4 +110,4 @@ def measure():
         f"{own * 1e3:.0f} ms for {len(periods)} orbits, against {best * 1e3:.0f} ms for {mesh}; "
         f"the longest period is off by {reached:.0e}"
     )
-    yield Figure(what, best / own, "times as fast", 1, detail=detail)
+    yield Figure(what, best / own, "times as fast", 2, detail=detail)

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import psutil
 from fastapi import FastAPI
 
-from benchmarks.measuring import Figure
+import fishdyn
+from benchmarks.measuring import Figure, side_by_side
 from tests.support.servers import ROOT, free_port, serving, wait_until
 
 ROUNDS, SECONDS, CONNECTIONS = 5, 3, 32
@@ -56,7 +58,20 @@ def load(port, script):
     return float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
 
 
+def in_the_library():
+    """The part of each request that is no server's."""
+    harvests = count(100_000, 0.37)
+
+    def ask():
+        fishdyn.equilibria({"model": {"id": "tilapia", "parameters": {"H": next(harvests)}}})
+
+    (seconds,) = side_by_side(ask)
+    what, detail = "Equilibria through the library", "tilapia, with a different H each time"
+    return Figure(what, 1e3 * seconds, "ms", at_most=0.5, detail=detail)
+
+
 def measure():
+    yield in_the_library()
     with (
         tempfile.TemporaryDirectory() as name,
         serving(Path(name)) as server,

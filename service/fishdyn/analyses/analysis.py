@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any, Generic, TypeVar
@@ -17,6 +18,8 @@ Result = TypeVar("Result", bound=Answer)
 
 ENGINE = threading.RLock()
 """The lock that threads take to use the engine, whose compiled models are shared between them."""
+_imported = cache(import_module)
+"""Even for a module that is loaded, `import_module` costs a small request 2% of its time."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Analysis(Generic[Request, Result]):
 
     def module(self, name: str) -> ModuleType:
         """The module of this name in its folder."""
-        return import_module(f"{__package__}.{self.python_name}.{name}")
+        return _imported(f"{__package__}.{self.python_name}.{name}")
 
     @property
     def function(self) -> Callable[[Request], Result | ParallelStep[Result]]:
@@ -73,5 +76,8 @@ class Analysis(Generic[Request, Result]):
         return shortcut(requests) if shortcut else [None] * len(requests)
 
     def __call__(self, request: Request | Mapping[str, Any]) -> Result:
-        with ENGINE, local_models().in_force():
-            return complete(self.function(validate(self.request, request)))
+        with ENGINE:
+            return local_models().call(self._answer, request)
+
+    def _answer(self, request: Request | Mapping[str, Any]) -> Result:
+        return complete(self.function(validate(self.request, request)))

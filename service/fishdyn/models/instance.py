@@ -112,6 +112,8 @@ class ModelInstance:
 
         A reviewed parameter starts at its rule's `previous`, or else at 0 until the first review.
         """
+        if len(self.model.initial) == self.size:  # Nothing is worked out, reviewed or lagged.
+            return np.array([self.model.initial[name] for name in self.states])
         if not self.has_initial:
             given = {*self.model.initial, *self.compiled.starts}
             missing = [name for name in self.model.equations if name not in given]
@@ -177,6 +179,8 @@ class ModelInstance:
     @property
     def recurring_events(self) -> list[RecurringEvent]:
         """When each pulse happens, and then each review of a rule: the order of the jumps."""
+        if not (self.model.pulses or self.model.rule):
+            return []
         pulses = [self._times_of(number) for number in range(len(self.model.pulses))]
         reviews = [
             RecurringEvent(
@@ -417,8 +421,9 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
             instance.check_is_no_lag(name, ("model", field, name))
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")
-    names = [*instance.compiled.input_index, *instance.model.definitions]
-    check_known(("model", "units"), given.units, names, "a name")
+    if given.units:
+        names = [*instance.compiled.input_index, *instance.model.definitions]
+        check_known(("model", "units"), given.units, names, "a name")
     known = [*instance.model.equations, *instance.model.definitions]
     for number, name in enumerate(given.stocks):
         if name not in known or not instance.compiled.states_in(name):

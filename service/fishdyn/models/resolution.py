@@ -91,10 +91,16 @@ def overlaid(base: Model, changes: Input) -> Model:
 
     A field that is empty or None overrides nothing. Added pulses go before those of `base`.
     """
-    given = {field: value for field, value in vars(changes).items() if value}
-    merged = {field: getattr(base, field) | given[field] for field in _MERGED if field in given}
-    merged |= {field: given[field] + getattr(base, field) for field in _JOINED if field in given}
-    merged |= {field: given[field] for field in _REPLACED if field in given}
+    merged = {}
+    for field, value in vars(changes).items():
+        if not value:
+            continue
+        if field in _MERGED:
+            merged[field] = getattr(base, field) | value
+        elif field in _JOINED:
+            merged[field] = value + getattr(base, field)
+        elif field in _REPLACED:
+            merged[field] = value
     return base.model_copy(update=merged) if merged else base
 
 

@@ -130,6 +130,8 @@ def warn_of_idle_parts(system: System, start: float, end: float) -> None:
     opens holds its parameter at 0. A repeating pulse that skips over a short run is not noticed.
     """
     schedules = system.model.schedules.items()
+    if not (schedules or system.model.pulses):
+        return
     idle = [
         f"The table of {name}"
         for name, each in schedules

@@ -330,7 +330,9 @@ class System(ModelInstance, ABC):
         timetable = self.timetable(start, times[-1], self.recurring_events)
 
         def run(tolerance: float, budget: int) -> Solution:
-            batch = Batch(inputs, rows, tolerance, budget, opening=True, floors=floors)
-            return self.run_batch(timetable, batch._replace(lists_firings=True))[0]
+            batch = Batch(
+                inputs, rows, tolerance, budget, opening=True, floors=floors, lists_firings=True
+            )
+            return self.run_batch(timetable, batch)[0]
 
         return run

@@ -118,17 +118,19 @@ def _result(system: System, start: float, times: Array, run: CheckedRun) -> Traj
     events.sort(key=lambda event: event.time)
     warn_of_stuck_pulses(system, solution)
     accurate = run.inaccurate_from is None
-    # Validating every number would take longer than the run.
-    return TrajectoriesResult.model_construct(
+    result = TrajectoriesResult(
         summary=summarise(
             system, float(times[-1]), leading(states, outputs), catch, events, accurate
         ),
         warnings=caveats(system.diagnostics),
         version=VERSION,
-        t=times.tolist(),
-        states=states,
-        outputs=outputs,
-        catch=catch,
+        t=[],
+        states={},
+        outputs={},
+        catch={},
         events=events,
         error_estimate=run.error,
     )
+    # The series go in afterwards, since validating every number would take longer than the run.
+    vars(result).update(t=times.tolist(), states=states, outputs=outputs, catch=catch)
+    return result

@@ -42,8 +42,11 @@ class OwnModels(BaseModel):
 
     def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Calls a function with these in force. It can be pickled for another process to run."""
-        with self.in_force():
+        token = _in_force.set(self)
+        try:
             return function(*arguments)
+        finally:
+            _in_force.reset(token)
 
 
 NO_OWN_MODELS = OwnModels()

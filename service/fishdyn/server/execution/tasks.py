@@ -1,5 +1,6 @@
 """What the workers run."""
 
+import gc
 import pickle
 import runpy
 import time
@@ -24,9 +25,15 @@ def fill_kernel_cache() -> None:
 
 
 def warm_up(analyses: Iterable[Analysis[Any, Any]]) -> None:
-    """Loads all that each analysis needs, by answering its example."""
+    """Loads all that each analysis needs, by answering its example.
+
+    What is loaded stays for good, so it is put out of the garbage collector's sight. A full
+    collection would otherwise hold up some later request for a tenth of a second.
+    """
     for analysis in analyses:
         NO_OWN_MODELS.call(analysis, analysis.example)
+    gc.collect()
+    gc.freeze()
 
 
 class PackedStep(NamedTuple):

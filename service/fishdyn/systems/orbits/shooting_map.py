@@ -281,8 +281,9 @@ class ShootingMap(ABC):
     def run(self, states: Array, starts: Array, times: Array, values: Array | float) -> Solutions:
         """Runs each row of `states` from its time in `starts` through its row of output `times`."""
         inputs = self._inputs(states, starts, values)
-        batch = Batch(inputs, np.ascontiguousarray(times), self.tolerance, STEPS_PER_RUN)
-        runs = self._run_batch(batch._replace(lists_firings=True))
+        times = np.ascontiguousarray(times)
+        batch = Batch(inputs, times, self.tolerance, STEPS_PER_RUN, lists_firings=True)
+        runs = self._run_batch(batch)
         self._spend(runs.steps + _RUN_COST * len(states))
         return runs
 
