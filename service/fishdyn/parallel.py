@@ -1,7 +1,8 @@
 """Work in chunks, which a pool may spread over its workers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
@@ -24,6 +25,19 @@ class ParallelStep(Generic[Result]):
     def here(self) -> "Result | ParallelStep[Result]":
         """Does this round in this process."""
         return self.then([self.work(chunk) for chunk in self.chunks])
+
+
+def afterwards(
+    change: Callable[[Result], Result], step: Result | ParallelStep[Result]
+) -> Result | ParallelStep[Result]:
+    """The same work, with `change` applied to its result. That is pickled too."""
+    if not isinstance(step, ParallelStep):
+        return change(step)
+    return replace(step, then=partial(_resume, change, step.then))
+
+
+def _resume(change: Callable[[Any], Any], then: Callable[[Any], Any], parts: list[Any]) -> Any:
+    return afterwards(change, then(parts))
 
 
 def share_done(shares: tuple[float, float], done: int, chunks: int) -> float:

@@ -3,6 +3,12 @@
 from typing import Any
 
 from fishdyn.analyses.analysis import Analysis
+from fishdyn.analyses.assessments.schema import (
+    AssessmentsRequest,
+    AssessmentsResult,
+    assessed_uploads,
+    assessments,
+)
 from fishdyn.analyses.bifurcation_curves.schema import (
     BifurcationCurvesRequest,
     BifurcationCurvesResult,
@@ -15,7 +21,7 @@ from fishdyn.analyses.bifurcations.schema import (
 )
 from fishdyn.analyses.cycles.schema import CyclesRequest, CyclesResult, cycles
 from fishdyn.analyses.equilibria.schema import EquilibriaRequest, EquilibriaResult, equilibria
-from fishdyn.analyses.fits.schema import FitsRequest, FitsResult, fits
+from fishdyn.analyses.fits.schema import FitsRequest, FitsResult, fits, uploads
 from fishdyn.analyses.optimal_harvest.schema import (
     OptimalHarvestRequest,
     OptimalHarvestResult,
@@ -43,6 +49,8 @@ from fishdyn.analyses.trajectories.schema import (
 
 # These are public, as names of `fishdyn` itself. Once released they must stay.
 __all__ = [
+    "AssessmentsRequest",
+    "AssessmentsResult",
     "BifurcationCurvesRequest",
     "BifurcationCurvesResult",
     "BifurcationsRequest",
@@ -69,6 +77,7 @@ __all__ = [
     "ThresholdsResult",
     "TrajectoriesRequest",
     "TrajectoriesResult",
+    "assessments",
     "bifurcation_curves",
     "bifurcations",
     "cycles",
@@ -100,5 +109,8 @@ ANALYSES: dict[str, Analysis[Any, Any]] = {
         sweeps,
         tables,
         fits,
+        assessments,
     )
 }
+UPLOADS: dict[str, Analysis[Any, Any]] = {each.route: each for each in (uploads, assessed_uploads)}
+"""By route, what serves it when its data come as files."""

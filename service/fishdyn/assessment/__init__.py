@@ -9,6 +9,8 @@ A caller builds a `problem.FitProblem` and passes it to `fit.Fit`. That minimise
 of a `prediction` with the `optimiser`, within a `search_region`. `profiles` and `bootstrap` then
 give the uncertainty of the fit, and `residual_tests` and `retrospective` test the model.
 
+`state_space` takes the same problem, lets the stock vary at random too, and gives a posterior.
+
 In this package an *index* is an abundance index: a series in proportion to a stock, such as the
 catch per unit of effort. MSY is the maximum sustainable yield, and Bmsy and Fmsy are the biomass
 and the fishing mortality that give it. Trial values often overflow or empty the stock, so call

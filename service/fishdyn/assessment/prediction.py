@@ -72,7 +72,7 @@ class Predictor:
         parameters = dict(zip(self.problem.parameters, values, strict=False))
         return self.problem.system.with_parameters(parameters).typical_sizes()
 
-    def _unfished(self, points: Array, with_msy: bool) -> tuple[Array, Array]:
+    def unfished(self, points: Array, with_msy: bool) -> tuple[Array, Array]:
         """Each point's input array at its unfished steady state, and its row of Bmsy and MSY.
 
         Newton's method starts from the typical sizes, extrapolated from the guess as a power law.
@@ -90,13 +90,13 @@ class Predictor:
 
     def production(self, points: Array) -> Array:
         """A row of the unfished biomass, Bmsy and MSY for each point, with NaN for none."""
-        inputs, reference_points = self._unfished(points, with_msy=True)
+        inputs, reference_points = self.unfished(points, with_msy=True)
         states = inputs[:, : self.problem.system.size].copy()
         return np.column_stack([states @ self.problem.caught, reference_points])
 
     def predict(self, points: Array, *, with_msy: bool = False) -> Prediction:
         problem = self.problem
-        inputs, reference_points = self._unfished(points, with_msy)
+        inputs, reference_points = self.unfished(points, with_msy)
         depletion: Array | float | None = problem.depletion
         if depletion is None:
             depletion = problem.unknowns.values_of(points)[:, -1:]

@@ -10,10 +10,10 @@ import typer
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.conversion import outcomes_of
-from fishdyn.analyses.registry import ANALYSES, fits, tables
+from fishdyn.analyses.registry import ANALYSES, UPLOADS, tables
 from fishdyn.analyses.tables.schema import TableOptions
 from fishdyn.cli import display, documents, options
-from fishdyn.cli.requests import apply_settings, own_models, request_from
+from fishdyn.cli.requests import apply_settings, default_request, is_table, own_models, request_from
 from fishdyn.cli.running import Work
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.formats import FORMATS, FormatName
@@ -32,7 +32,9 @@ def _service(variable: str, help: str) -> Any:
 
 
 def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
-    fields = options.fields_of(analysis.request, *[TableOptions] if analysis is fits else [])
+    takes_files = analysis.name in UPLOADS
+    has_default_model = bool(default_request(analysis))
+    fields = options.fields_of(analysis.request, *[TableOptions] if takes_files else [])
 
     def command(
         model: Annotated[str, typer.Argument(help=_MODEL)] = "",
@@ -60,6 +62,8 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
         key: Annotated[str | None, _service("FISHDYN_KEY", "The service's API key.")] = None,
         **given: Any,
     ) -> None:
+        if has_default_model and is_table(model):
+            model, files = "", [model, *(files or ())]
         with (
             display.errors_as_exit_codes(fields),
             own_models(model, bool(settings), url, key).in_force(),
@@ -67,13 +71,13 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
             saved: dict[FormatName, Path] = {_chart_format(plot): plot} if plot else {}
             saved |= {"csv": csv} if csv else {}
             _check_places(saved, [model, file, *(files or ())])
-            request = {} if file else request_from(analysis, model)
+            request = request_from(analysis, model) if model else default_request(analysis)
             apply_settings(request, settings or ())
             options.apply(request, fields, given)
             contents = [
                 (name, documents.read_bytes(name)) for name in filter(None, [file, *(files or ())])
             ]
-            if analysis is fits and not contents and "data" not in request:
+            if takes_files and not contents and "data" not in request:
                 raise InvalidInputError("Name one or more tables after the model.")
             with display.progress(analysis.name) as report:
                 work = Work(analysis, request, contents, [*saved], report)
@@ -94,7 +98,7 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
             raise typer.Exit(display.NOT_CLEAR)
 
     absent = {"model", "settings"} if analysis is tables else {"file"}
-    absent |= {"given"} if analysis in (fits, tables) else {"given", "files"}
+    absent |= {"given"} if takes_files or analysis is tables else {"given", "files"}
     own = [
         each.replace(default=each.empty) if each.default == "" else each
         for name, each in inspect.signature(command).parameters.items()

@@ -33,6 +33,20 @@ def own_models(source: str, has_settings: bool, url: str | None, key: str | None
         return OwnModels(entries=client.catalogue())
 
 
+def default_request(analysis: Analysis[Any, Any]) -> dict[str, Any]:
+    """A request with the model that the analysis takes if none is named, or else an empty one."""
+    field = analysis.request.model_fields.get("model")
+    if field is None or field.is_required():
+        return {}
+    return {"model": field.default.model_dump(exclude_defaults=True)}
+
+
+def is_table(source: str) -> bool:
+    """Whether what stands in a model's place is a file that can hold no model."""
+    is_document = Path(source).suffix.lower() in ("", ".json", ".toml", ".yaml", ".yml")
+    return not is_document and source not in built_in_ids() and Path(source).is_file()
+
+
 def request_from(analysis: Analysis[Any, Any], source: str) -> dict[str, Any]:
     """A catalogue id, or a file with a model, a whole request or the answer of a fit."""
     looks_like_a_file = source == "-" or Path(source).suffix or Path(source).is_file()
@@ -42,10 +56,12 @@ def request_from(analysis: Analysis[Any, Any], source: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InvalidInputError(f"{source} must hold a model or a request, as names and values.")
     if "model" not in document:
-        return {"model": document}
+        default = default_request(analysis)
+        is_request = default and document.keys() <= analysis.request.model_fields.keys()
+        return default | document if is_request else {"model": document}
     if "reliable" not in document:
         return document
-    carried = analysis.request.model_fields.keys() & {"model", "samples"}
+    carried = analysis.request.model_fields.keys() & {"model", "samples", "floor"}
     return {name: document[name] for name in carried if document.get(name)}
 
 

@@ -9,8 +9,8 @@ import orjson
 
 from fishdyn.analyses import conversion
 from fishdyn.analyses.analysis import Analysis
-from fishdyn.analyses.fits.schema import UploadsRequest, uploads
-from fishdyn.analyses.registry import tables
+from fishdyn.analyses.fits.schema import UploadsRequest
+from fishdyn.analyses.registry import UPLOADS, tables
 from fishdyn.analyses.tables.schema import TableOptions, Upload, file_fields
 from fishdyn.errors import FishdynError, TimeLimitError
 from fishdyn.parallel import complete
@@ -39,7 +39,7 @@ class Work:
                 name: fields.pop(name) for name in TableOptions.model_fields if name in fields
             }
             read = [validate(tables.request, options | file_fields(self.files))]
-            analysis, request = uploads, UploadsRequest(tables=read, fields=fields)
+            analysis, request = UPLOADS[analysis.name], UploadsRequest(tables=read, fields=fields)
         else:
             request = validate(analysis.request, fields)
         result: Any = complete(analysis.function(request), self.report)

@@ -36,6 +36,7 @@ class Client:
     sweeps: Route[registry.SweepsRequest, registry.SweepsResult]
     tables: Route[registry.TablesRequest, registry.TablesResult]
     fits: Route[registry.FitsRequest, registry.FitsResult]
+    assessments: Route[registry.AssessmentsRequest, registry.AssessmentsResult]
 
     def __init__(
         self,

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic_core import PydanticSerializationError, to_json
 
 from fishdyn.analyses.analysis import Analysis, Request, Result
-from fishdyn.analyses.registry import fits, tables
+from fishdyn.analyses.registry import UPLOADS, tables
 from fishdyn.analyses.tables.schema import TableOptions
 from fishdyn.client.connection import Connection, parse
 from fishdyn.client.jobs import RemoteJob
@@ -23,7 +23,7 @@ Files = Sequence[bytes | str | PathLike[str]]
 
 
 class Route(Generic[Request, Result]):
-    """Call it for the answer. `fits` and `tables` take `files`, as paths or bytes."""
+    """Call it for the answer. `fits`, `assessments` and `tables` take `files`: paths or bytes."""
 
     def __init__(self, connection: Connection, analysis: Analysis[Request, Result]) -> None:
         self._connection, self._analysis = connection, analysis
@@ -62,8 +62,8 @@ class Route(Generic[Request, Result]):
             else dict(request)
         )
         files = [files] if isinstance(files, str | bytes | PathLike) else files
-        if files and name not in (fits.name, tables.name):
-            raise InvalidInputError("Only `fits` and `tables` take `files`.")
+        if files and name not in (*UPLOADS, tables.name):
+            raise InvalidInputError("Only `fits`, `assessments` and `tables` take `files`.")
         if name == tables.name:
             own = [fields.pop("file")] if "file" in fields else []
             files = [*own, *fields.pop("more_files", ()), *files]

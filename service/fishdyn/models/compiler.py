@@ -85,6 +85,7 @@ class CompiledModel(Formulas):
         self._libraries: list[Library] = []
         self._addresses: dict[tuple[int, ...], int] = {}
         self._linearisations: dict[int, Linearisation] = {}
+        self._lanes_linearisations: dict[int, int] = {}
 
     def _needless_switches(self) -> dict[int, int]:
         """A zero for the switch of each step that changes only with others, as floor(x) > 5 does.
@@ -305,6 +306,14 @@ class CompiledModel(Formulas):
             entries = self._augmented_jacobian(self.next_states, index)
             (self._step_linearisations[index],) = self._compile(entries)
         return self._step_linearisations[index]
+
+    def lanes_linearisation(self, index: int) -> int:
+        """The address of the same function for every vector lane at once."""
+        if index not in self._lanes_linearisations:
+            library = Library(self.graph, self._augmented_jacobian(self.rates, index), lanes=LANES)
+            self._libraries.append(library)
+            self._lanes_linearisations[index] = library.addresses[0]
+        return self._lanes_linearisations[index]
 
     def _harvest(self, index: int) -> list[int]:
         """The catches, and then the value in force of the control at `index`."""

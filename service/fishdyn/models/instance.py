@@ -413,7 +413,7 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
         if name not in given.parameters or name in given.schedules:
             used = [each for each in instance.parameters if each not in unmentioned]
             check_known(("model", "schedules"), [name], used, "a parameter in the equations")
-        if given.id:
+        if given.id and name not in given.process_error.values():
             listed = [*instance.descriptions, *find_entry(given.id).model.parameters]
             check_known(("model", "parameters"), [name], dict.fromkeys(listed), "a parameter")
     for field in ("schedules", "rule"):
@@ -421,6 +421,13 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
             instance.check_is_no_lag(name, ("model", field, name))
     check_known(("model", "schedules"), given.schedules, instance.parameters, "a parameter")
     check_known(("model", "initial"), given.initial, instance.model.equations, "a state")
+    check_known(
+        ("model", "process_error"), given.process_error, instance.model.equations, "a state"
+    )
+    for state, name in given.process_error.items():
+        if name not in instance.model.parameters or name in (*given.schedules, *given.rule):
+            detail = f"'{name}' must be one of the `parameters`, with no schedule or rule."
+            raise InvalidInputError.at(("model", "process_error", state), detail)
     if given.units:
         names = [*instance.compiled.input_index, *instance.model.definitions]
         check_known(("model", "units"), given.units, names, "a name")

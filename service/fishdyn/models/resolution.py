@@ -16,6 +16,7 @@ _MERGED = (
     "initial_expressions",
     "schedules",
     "rule",
+    "process_error",
     "units",
 )
 """The fields of which an override changes only the names that it gives."""

@@ -112,6 +112,9 @@ class Model(Input):
     """Parameters that are set from the stock."""
     period: Duration | None = None
     """The period of equations that use `t`. It may be an expression in the parameters."""
+    process_error: dict[Name, Name] = Field(default_factory=dict, max_length=limits.STATES)
+    """By state, the parameter that is the sigma of its random shocks, which are lognormal with a
+    median of 1. Only `/v1/strategies` draws them, unless its `noise.process` names the state."""
     units: dict[Name, Name] = Field(default_factory=dict, max_length=limits.PARAMETERS)
     """Words for summaries, by state, definition, parameter or `t`. Nothing is converted."""
     caution: str | None = Field(default=None, max_length=limits.EXPRESSION_LENGTH)

@@ -19,10 +19,18 @@ Draws = range | Indices
 """The numbers of some draws, in ascending order."""
 
 
+def generator(seed: int, name: str) -> np.random.Generator:
+    """The whole stream of a name, for work that is not divided by draws."""
+    return np.random.Generator(_bits(seed, name))
+
+
+def _bits(seed: int, name: str) -> np.random.PCG64:
+    return np.random.PCG64([seed, int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])])
+
+
 def uniforms(seed: int, name: str, draws: Draws, per_draw: int = 1) -> Array:
     """Uniform numbers strictly between 0 and 1, with a row for each draw."""
-    key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
-    bits = np.random.PCG64([seed, key])
+    bits = _bits(seed, name)
     stream, numbers = np.random.Generator(bits), np.empty((len(draws), per_draw))
     next_draw = 0
     for first, end in _consecutive_stretches(draws):
@@ -44,6 +52,12 @@ def lognormal_factors(seed: int, name: str, draws: Draws, per_draw: int, sigma: 
     The shape is that of `uniforms`, from which Z comes by the inverse of its distribution function.
     """
     factors: Array = np.exp(sigma * ndtri(uniforms(seed, name, draws, per_draw)) - sigma**2 / 2)
+    return factors
+
+
+def median_factors(seed: int, name: str, draws: Draws, per_draw: int, sigmas: Array) -> Array:
+    """Factors exp(sigma Z), with a sigma for each draw. Their median is 1."""
+    factors: Array = np.exp(sigmas[:, None] * ndtri(uniforms(seed, name, draws, per_draw)))
     return factors
 
 

@@ -11,6 +11,7 @@ options. Mathematical Finance 7(4), 325–349.
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 _CONTINUITY_CORRECTION = 0.5826
@@ -26,6 +27,9 @@ class Noise(NamedTuple):
     """The sigma of each state that has any."""
     interval: float
     """The time between new values."""
+    parameters: Mapping[str, str] = {}
+    """By state, any parameter that is its sigma, and so may differ between draws. `sigmas` then has
+    its central value, and the shocks are exp(sigma √Δt Z), whose median is 1."""
 
     def count(self, duration: float) -> int:
         """How many values each state needs in a run, counting one that begins at its very end.

@@ -29,7 +29,8 @@ def warn_of_model(system: System) -> None:
     for number in _pulses_that_only_subtract(system):
         warn_of_negative_pulse(system, number)
     for name in system.compiled.unmentioned:
-        warn("unused_parameter", f"No expression uses the parameter '{name}'.")
+        if name not in system.model.process_error.values():
+            warn("unused_parameter", f"No expression uses the parameter '{name}'.")
     if _holds_only_for_instants(system):
         warn(
             "instant_condition",

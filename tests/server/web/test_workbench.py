@@ -313,14 +313,27 @@ def test_every_other_analysis_runs_from_its_suggested_request(bench):
     bench.choose_model("squid-snapper")
     bench.press("More")
     card = bench.card("Any analysis")
-    expect(card.locator("option")).to_have_count(11)
+    expect(card.locator("option")).to_have_count(12)
     bench.page.get_by_label("Length of a run").fill("2")
     bench.page.keyboard.press("Enter")
-    for route in card.locator("option").all_text_contents():
+    for route in card.locator("option").all_text_contents()[:-1]:
         with bench.page.expect_response(f"**/v1/{route}"):
             card.get_by_label("Analysis").select_option(route)
         bench.settle()
         expect(card.locator("svg").first).to_be_visible()
+
+
+def test_the_table_under_fit_is_assessed_under_more(bench):
+    bench.choose_model("schaefer")
+    bench.press("More")
+    card = bench.card("Any analysis")
+    card.get_by_label("Analysis").select_option("assessments")
+    expect(card).to_contain_text("Drop their file under Fit")
+    bench.press("Fit")
+    bench.page.set_input_files("[type=file]", EXAMPLE)
+    expect(bench.card("Fit")).to_contain_text("Kobe plot")
+    bench.press("More")
+    expect(card).to_contain_text("Priors and posteriors")
 
 
 @pytest.mark.parametrize("view", ["Overview", "Portrait", "Strategies", "Fit", "More"])

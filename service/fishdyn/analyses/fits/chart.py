@@ -16,6 +16,9 @@ _PATH = Style(colour=styles.INK, width=1, size=8)
 _LAST = Style("Last period", styles.BLUE, size=80)
 _GOOD, _BAD = Style("Healthy", "#e3f0f9"), Style("Overfished and overfishing", "#eeb48a")
 _MIXED = Style("One of the two", "#f7e9b0")
+_NO_CLOUD: tuple[Style, Values, Values] = _PATH, (), ()
+_SHOWN = 0.97
+"""The axes of a Kobe plot take in at least this share of a cloud."""
 
 
 def draw(request: object, result: FitsResult) -> Figure:
@@ -45,18 +48,29 @@ def draw(request: object, result: FitsResult) -> Figure:
     if history.b_bmsy and history.b_bmsy[0]:
         panel.rule(styles.FLOOR.called("BMSY"), y=history.biomass[0] / history.b_bmsy[0])
     if history.b_bmsy and history.f_fmsy:
-        figure.add(_kobe(history.time, history.b_bmsy[1:], history.f_fmsy))
+        figure.add(kobe_plot(history.time, history.b_bmsy[1:], history.f_fmsy))
     return figure
 
 
-def _kobe(times: Values, stock: Values, fishing: Values) -> Panel:
-    """Each period's fishing against the stock at its end, so the last point is the answer's."""
-    right, top = (max(2, 1.08 * max(values)) for values in (stock, fishing))
+def kobe_plot(
+    times: Values, stock: Values, fishing: Values, cloud: tuple[Style, Values, Values] = _NO_CLOUD
+) -> Panel:
+    """Each period's fishing against the stock at its end, so the last point is the answer's.
+
+    `cloud` has draws of that last point. Those that are off the plot are left out.
+    """
+    style, *draws = cloud
+    right, top = (
+        max(2, 1.08 * max([*path, *sorted(drawn)[: int(_SHOWN * len(drawn))]]))
+        for path, drawn in zip((stock, fishing), draws, strict=True)
+    )
     panel = Panel("Kobe plot", Axis("B / BMSY", [0, right]), Axis("F / FMSY", [0, top]))
     panel.shade(_GOOD, x=1, x2=right, y=0, y2=1)
     panel.shade(_BAD, x=0, x2=1, y=1, y2=top)
     panel.shade(_MIXED, x=0, x2=1, y=0, y2=1)
     panel.shade(_MIXED, x=1, x2=right, y=1, y2=top)
+    inside = [(x, y) for x, y in zip(*draws, strict=True) if x <= right and y <= top]
+    panel.points(style, [x for x, _ in inside], [y for _, y in inside])
     panel.line(_PATH, stock, fishing)
     panel.points(_PATH, stock, fishing)
     panel.mark(_LAST, stock[-1], fishing[-1], f"{times[-2]:g}")

@@ -20,20 +20,29 @@ def map_of(problem: FitProblem, fitted: Model) -> Model | None:
     Its catch parameter is the catch of one step, and every other keeps its meaning. It is None for
     a continuous fit, for periods of unequal length, and if it would pass the limits of a model.
     """
-    if problem.system.time_step:
-        return fitted
-    length = float(f"{problem.catches.spans.mean():.12g}")
+    length = problem.catches.spans.mean()
     if not (problem.discrete and np.allclose(problem.catches.spans, length, _SAME_LENGTH, 0)):
         return None
-    model, _ = resolve(fitted)
+    try:
+        return in_steps(problem, fitted, length)
+    except InvalidInputError:
+        return None
+
+
+def in_steps(problem: FitProblem, fitted: Model, length: float) -> Model:
+    """The same for steps of a given length. Refuses a map that would pass the limits of a model."""
+    if problem.system.time_step:
+        return fitted
+    model, length = resolve(fitted)[0], float(f"{length:.12g}")
     if length != 1:
         model = _in_periods(model, problem.catch_parameter, length)
     equations = {state: f"{state} + ({rate})" for state, rate in model.equations.items()}
     try:
         stepped = Model.model_validate(vars(model) | {"kind": "map", "equations": equations})
-        instantiate(stepped)
-    except (ValidationError, InvalidInputError):
-        return None
+    except ValidationError:
+        detail = "Written as a map, the model would pass the limits of a model. Shorten it."
+        raise InvalidInputError.at(("model",), detail) from None
+    instantiate(stepped)
     return stepped
 
 

@@ -6,6 +6,11 @@ from fishdyn.assessment.problem import FitProblem
 from fishdyn.models.specification import UNRELIABLE_FIT
 from fishdyn.presentation import wording
 
+_LEFT_OUT = (
+    "This fit leaves out the stock's own good and bad years, so its intervals, and any risk from "
+    "its samples, are too small: to set a catch, use `/v1/assessments`."
+)
+
 
 def summary(problem: FitProblem, result: FitsResult, doubts: list[str]) -> str:
     """The main estimates, and why to distrust them. `doubts` has reasons besides failed checks."""
@@ -20,8 +25,10 @@ def summary(problem: FitProblem, result: FitsResult, doubts: list[str]) -> str:
     if not result.reliable:
         reasons = " ".join(check.detail for check in failed if check.name in DECISIVE)
         advice = _advice(problem)
-        return f"Not reliable: the data do not determine this fit. {reasons} {advice} {text}"
+        opening = "Not reliable: the data do not determine this fit."
+        return f"{opening} {reasons} {advice} {text} {_LEFT_OUT}"
     cautions = [check.detail for check in failed] + doubts
+    text += f" {_LEFT_OUT}"
     return f"{text} Take care: {' '.join(cautions)}" if cautions else text
 
 

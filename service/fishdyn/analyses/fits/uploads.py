@@ -1,5 +1,6 @@
 """A fit straight from files: one with everything, or the catch in one and indices in others."""
 
+from fishdyn.analyses.analysis import Result
 from fishdyn.analyses.fits import run as fits
 from fishdyn.analyses.fits.schema import FitsRequest, FitsResult, UploadsRequest
 from fishdyn.analyses.tables import run as tables
@@ -18,16 +19,21 @@ def table_of(request: UploadsRequest) -> TablesResult:
 
 
 def analyse(request: UploadsRequest) -> FitsResult:
-    """Fits the files' series. Their warnings come first, and the summary points to them."""
     table = table_of(request)
     try:
         result = fits.analyse(validate(FitsRequest, request.fields | {"data": table.data}))
     except InvalidInputError as error:
-        raise _with_reading(error, table) from None
+        raise with_reading(error, table) from None
+    return with_warnings(table, result)
+
+
+def with_warnings(table: TablesResult, result: Result) -> Result:
+    """The files' warnings come first, and the summary points to them."""
     if table.warnings:
         result.summary += f" From the files: {table.summary}"
+    read = list(table.warnings)
     for warning in result.warnings:
-        if own := next((each for each in table.warnings if each.code == warning.code), None):
+        if own := next((each for each in read if each.code == warning.code), None):
             own.detail += f" {warning.detail}"
         else:
             table.warnings.append(warning)
@@ -35,7 +41,7 @@ def analyse(request: UploadsRequest) -> FitsResult:
     return result
 
 
-def _with_reading(error: InvalidInputError, table: TablesResult) -> InvalidInputError:
+def with_reading(error: InvalidInputError, table: TablesResult) -> InvalidInputError:
     """A fault in the data, with what was left out of the files, which names the way on."""
     if not error.errors or not error.errors[0].pointer.startswith("/data"):
         return error

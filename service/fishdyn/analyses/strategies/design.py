@@ -48,8 +48,9 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
     model = request.model.model_copy(update={"initial": request.model.initial | missing})
     strategies = [Strategy(each.name, overlaid(model, each)) for each in request.strategies]
     valuation = valuation_of(request.economics) if request.economics else None
+    own_errors = [name for name in resolved.process_error if name not in request.noise.process]
     extras = Extras(
-        shocked=tuple(name for name, sigma in request.noise.process.items() if sigma),
+        shocked=(*(name for name, sigma in request.noise.process.items() if sigma), *own_errors),
         observed=tuple(name for name, sigma in request.noise.observation.items() if sigma),
         valued=valuation is not None,
         control=_control(request, parameters),
@@ -95,7 +96,7 @@ def design_experiment(request: StrategiesRequest, diagnostics: Diagnostics) -> E
 
     floors = _floors(request, first, medians)
     catch_period = intervals.catch_period(request, systems)
-    process_noise, observation_noise = intervals.noises(request, systems, extras)
+    process_noise, observation_noise = intervals.noises(request, systems, extras, medians)
     draws = _count_draws(request, extras, diagnostics)
     experiment = Experiment(
         strategies=strategies,
@@ -152,6 +153,7 @@ def _check_random_names(request: StrategiesRequest, model: Model) -> None:
     known = [*model.equations, *model.parameters]
     check_known(("uncertainty",), request.uncertainty, known, "a parameter or a state")
     check_known(("samples",), request.samples, known, "a parameter or a state")
+    check_known(("model", "process_error"), model.process_error, model.equations, "a state")
     seen = [*model.equations, *model.definitions]
     check_known(
         ("noise", "observation"), request.noise.observation, seen, "a state or a definition"
@@ -221,7 +223,7 @@ def _check_effects(request: StrategiesRequest, number: int, system: System) -> N
         if name in request.uncertainty or name in request.samples:
             warn("no_effect", f"{cause} of '{strategy.name}', in place of its draws.")
     for name in strategy.parameters:
-        if name not in system.compiled.drivers:
+        if name not in (*system.compiled.drivers, *system.model.process_error.values()):
             warn("no_effect", f"No equation depends on the value of {name} in '{strategy.name}'.")
 
 

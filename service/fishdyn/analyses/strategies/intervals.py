@@ -63,14 +63,20 @@ def catch_period(request: StrategiesRequest, systems: list[System]) -> float:
 
 
 def noises(
-    request: StrategiesRequest, systems: list[System], extras: Extras
+    request: StrategiesRequest, systems: list[System], extras: Extras, central: dict[str, float]
 ) -> tuple[Noise | None, Noise | None]:
-    """The process noise and the observation error. Refuses them if a draw would be too large."""
+    """The process noise and the observation error. Refuses them if a draw would be too large.
+
+    `central` has the medians of what is drawn.
+    """
     given, duration = request.noise, request.t_end - request.t_start
     process = observation = None
-    if sigmas := {name: given.process[name] for name in extras.shocked}:
+    errors, values = systems[0].model.process_error, {**systems[0].parameters, **central}
+    own = {state: name for state, name in errors.items() if state not in given.process}
+    stated = given.process | {state: abs(values[name]) for state, name in own.items()}
+    if sigmas := {name: stated[name] for name in extras.shocked}:
         interval = given.process_interval or systems[0].time_step
-        process = Noise(sigmas, interval or _shock_interval(request, systems, sigmas))
+        process = Noise(sigmas, interval or _shock_interval(request, systems, sigmas), own)
     if sigmas := {name: given.observation[name] for name in extras.observed}:
         rules = [rule for each in systems for rule in each.model.rule.values()]
         if not rules:

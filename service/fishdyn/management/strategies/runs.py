@@ -17,7 +17,7 @@ from fishdyn.numerics.integration.driver import NO_RANDOM, Batch
 from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.kernels import Array, Flags
-from fishdyn.stochastic.draws import Draws, lognormal_factors
+from fishdyn.stochastic.draws import Draws, lognormal_factors, median_factors
 from fishdyn.stochastic.noise import Noise, corrected_floor
 from fishdyn.systems.system import System
 
@@ -91,9 +91,25 @@ class RandomRuns:
 
     def noise(self, draws: Draws) -> Array:
         """The random factors of these draws, with a row for each, or an empty row for all."""
-        seed = self._experiment.seed
-        factors = [lognormal_factors(seed, name, draws, n, sd) for name, n, sd in self._factors]
+        seed, own = self._experiment.seed, self._own_sigmas(draws)
+        factors = [
+            median_factors(seed, name, draws, count, own[name])
+            if name in own
+            else lognormal_factors(seed, name, draws, count, sigma)
+            for name, count, sigma in self._factors
+        ]
         return np.hstack(factors) if factors else NO_RANDOM
+
+    def _own_sigmas(self, draws: Draws) -> dict[str, Array]:
+        """By random input, each draw's sigma for one shock, where a parameter gives that."""
+        noise = self._experiment.process_noise
+        if not (noise and noise.parameters):
+            return {}
+        values = {**self.system.parameters, **self._experiment.drawn(draws)}
+        return {
+            SHOCK.format(state): np.full(len(draws), math.sqrt(noise.interval)) * values[name]
+            for state, name in noise.parameters.items()
+        }
 
     def batch(self, draws: Draws, noise: Array, times: Array) -> Batch:
         """The runs of these draws from the start, with their own parameters and initial states."""

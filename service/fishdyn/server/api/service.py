@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from fishdyn.analyses.analysis import Analysis
-from fishdyn.analyses.fits.schema import uploads
+from fishdyn.analyses.registry import UPLOADS
 from fishdyn.errors import TooManyRequestsError
 from fishdyn.models.catalogue import built_in_ids
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
@@ -28,7 +28,7 @@ class Service:
     ) -> None:
         self.settings, self.analyses = settings, analyses
         self.own = own
-        self.by_name = {each.name: each for each in (*analyses, uploads)}
+        self.by_name = {each.name: each for each in (*analyses, *UPLOADS.values())}
         self.pool = Pool(
             settings.workers or default_workers(),
             settings.queue_size,

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 from sqlalchemy.dialects import postgresql, sqlite
 
-from fishdyn.analyses.fits.schema import uploads
+from fishdyn.analyses.registry import UPLOADS
 from fishdyn.errors import KeyReusedError, NotFoundError, QueueFullError, TooManyRequestsError
 from fishdyn.models.catalogue.own import NO_OWN_MODELS, OwnModels
 from fishdyn.schemas.common import Caveat
@@ -21,7 +21,7 @@ from fishdyn.server.jobs.schema import contents, jobs
 from fishdyn.settings import ServerSettings
 
 UNFINISHED = jobs.c.status.in_(["accepted", "running"])
-_LISTED_AS = {uploads.name: uploads.route}
+_LISTED_AS = {each.name: route for route, each in UPLOADS.items()}
 _WARNINGS = TypeAdapter(list[Caveat])
 
 

@@ -31,7 +31,9 @@ export function other() {
     try {
       const fields = JSON.parse(text);
       fault.textContent = fields?.model ? "The model is the one at the side, and this one is left out." : "";
-      card.ask(route, { ...fields, model: state.model });
+      const data = known.get(route).fields.includes("data") ? { data: fields?.data ?? state.fitting.data } : {};
+      if (data.data === null) return card.say("This needs catches and an index. Drop their file under Fit, or give `data` here.");
+      card.ask(route, { ...fields, ...data, model: state.model });
     } catch (error) {
       fault.textContent = `That is not JSON. ${error.message}`;
       card.say("");
@@ -40,16 +42,16 @@ export function other() {
   return { node: element("div.view", {}, card.node), refresh };
 }
 
-/** The routes that take a model and no data. */
+/** The routes that take a model, but for fits, which have their own view. */
 async function describe() {
   const { paths, components } = await (await send("openapi.json")).json();
   const routes = new Map();
   for (const [path, { post }] of Object.entries(paths)) {
     const reference = post?.requestBody.content["application/json"]?.schema.$ref;
     const { properties, required } = components.schemas[reference?.split("/").pop()] ?? {};
-    if (!properties?.model || properties.data) continue;
+    if (!properties?.model || path.endsWith("/fits")) continue;
     const fields = Object.keys(properties).filter((name) => name !== "model");
-    const needed = fields.filter((name) => required.includes(name) || ["t_end", "options", "grid"].includes(name));
+    const needed = fields.filter((name) => (required.includes(name) && name !== "data") || ["t_end", "options", "grid"].includes(name));
     routes.set(path.split("/").pop(), { title: post.summary, fields, needed: path.endsWith("portraits") ? [] : needed });
   }
   return routes;

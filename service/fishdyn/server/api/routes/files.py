@@ -9,7 +9,8 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from fishdyn.analyses.analysis import Analysis
-from fishdyn.analyses.fits.schema import FitsRequest, UploadsRequest, uploads
+from fishdyn.analyses.fits.schema import UploadsRequest
+from fishdyn.analyses.registry import ANALYSES, UPLOADS
 from fishdyn.analyses.tables.schema import TableOptions, TablesRequest, Upload, file_fields
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.common import Input
@@ -24,6 +25,8 @@ Pairs = list[tuple[str, str]]
 _FORM, _MOST_PARTS = "multipart/form-data", 200
 _BYTES = {"type": "string", "format": "binary"}
 _OPTIONS = TableOptions.model_json_schema()["properties"]
+_FIELDS = {"request", *(name for route in UPLOADS for name in ANALYSES[route].request.model_fields)}
+"""The parts of a form that are no table, even if they are sent as files."""
 _PREVIEW = {"preview": TablesRequest.model_json_schema()["properties"]["preview"]}
 _IN_QUERY = [
     {"name": name, "in": "query", "description": each.get("description", ""), "schema": each}
@@ -48,7 +51,7 @@ class TablesRoute(AnalysisRoute):
         return self.analysis, _table(files, _query(request) + pairs)
 
 
-class FitsRoute(AnalysisRoute):
+class UploadsRoute(AnalysisRoute):
     def describe(self) -> dict[str, Any]:
         properties = {
             "file": {"type": "array", "items": _BYTES, "description": "One or more tables."},
@@ -66,7 +69,8 @@ class FitsRoute(AnalysisRoute):
         pairs += _query(request)
         options = [pair for pair in pairs if pair[0] in _OPTIONS]
         fields = _fields([pair for pair in pairs if pair[0] not in _OPTIONS])
-        return uploads, UploadsRequest(tables=[_table(files, options)], fields=fields)
+        valid = UploadsRequest(tables=[_table(files, options)], fields=fields)
+        return UPLOADS[self.analysis.name], valid
 
     def model_id(self, valid: Input) -> str | None:
         """A form's fields are validated only once its files are read, so they may hold anything."""
@@ -97,7 +101,7 @@ def _form(request: Request, body: bytes) -> tuple[list[Upload], Pairs]:
             hasattr(part, "file_name"),
         )
         content = part.file_object.getvalue() if is_file else part.value or b""
-        if name == "file" or (is_file and name not in ("request", *FitsRequest.model_fields)):
+        if name == "file" or (is_file and name not in _FIELDS):
             called = (part.file_name or b"") if is_file else b""
             files.append((called.decode(errors="replace"), content))
         elif content:
@@ -151,4 +155,5 @@ def _fields(pairs: Pairs) -> dict[str, Any]:
     return fields | {"model": {"id": model} if isinstance(model, str) else model}
 
 
-ROUTES: dict[str, type[AnalysisRoute]] = {"tables": TablesRoute, "fits": FitsRoute}
+ROUTES: dict[str, type[AnalysisRoute]] = {"tables": TablesRoute}
+ROUTES |= dict.fromkeys(UPLOADS, UploadsRoute)
