@@ -36,8 +36,10 @@ def command_for(analysis: Analysis[Any, Any]) -> Callable[..., None]:
     has_default_model = bool(default_request(analysis))
     fields = options.fields_of(analysis.request, *[TableOptions] if takes_files else [])
 
+    model_help = f"{_MODEL} It may be left out before a table." if has_default_model else _MODEL
+
     def command(
-        model: Annotated[str, typer.Argument(help=_MODEL)] = "",
+        model: Annotated[str, typer.Argument(help=model_help)] = "",
         file: Annotated[str, typer.Argument(help="CSV, TSV or a workbook.")] = "",
         files: Annotated[
             list[str] | None,

@@ -14,7 +14,7 @@ from fishdyn.presentation.tidy import Json
 
 _MEDIAN, _BAND = Style("Median", styles.BLUE), Style("95% interval", "#cfe3f1")
 _OBSERVED = Style("Observed", styles.INK, hollow=True, size=25)
-_CLOUD = Style("Posterior draws", styles.GREY, size=2)
+_CLOUD = Style("Posterior draws", styles.PURPLE, size=2)
 _PRIOR, _POSTERIOR = Style("Prior, 95%", styles.PALE), Style("Posterior, 95%", styles.BLUE)
 _PEELED = Style("Without the last data", styles.VERMILION, width=1.25)
 _LABELS = {
@@ -29,7 +29,7 @@ _MOST_INDICES = 8
 
 
 def draw(request: object, result: AssessmentsResult) -> Figure:
-    figure = Figure(f"Assessment: probably {result.status}")
+    figure = Figure(f"By the best estimate the stock is {result.status}")
     if not result.reliable:
         figure.title = "Assessment: not reliable, so no advice"
         figure.title_colour = styles.VERDICTS["collapses"].colour
@@ -86,7 +86,7 @@ def _projections(result: AssessmentsResult) -> tuple[Panel, Panel]:
     projections, advice = result.projections, result.advice
     times = _time_axis(projections.time)
     stock = Panel("Projected stock, by constant catch", times, Axis("B / BMSY, median", zero=True))
-    risks = Panel("Risk of having met the limit", times, Axis("Risk", [0, 1], percent=True))
+    risks = Panel("Risk of having met the limit", times, Axis("Risk", zero=True, percent=True))
     stock.rule(styles.FLOOR.called("Limit"), y=advice.limit)
     risks.rule(styles.FLOOR.called("Accepted"), y=advice.risk)
     catches = {each.name: each for each in projections.catches}

@@ -38,7 +38,10 @@ def summary(study: Study, result: AssessmentsResult) -> str:
         opening = (
             "Not reliable: this assessment gives no advice, and no figure in it is to be used."
         )
-        return f"{opening} {reasons} {_REMEDIES}"
+        doubt = "That does not show the stock to be safe."
+        if result.probabilities.under_limit > 0.5:
+            doubt = "As far as it goes, it points to a stock that is under its limit."
+        return f"{opening} {reasons} {doubt} {_REMEDIES}"
     sentences = [words.opening(), *words.alternatives(), words.estimates(), *words.priors()]
     if failed := [check.detail for check in result.checks if check.passed is False]:
         sentences += ["Take care:", *failed]
@@ -64,7 +67,7 @@ class _Words:
     def opening(self) -> str:
         advice, chances = self._advice, self._result.probabilities
         status = (
-            f"The stock is probably {self._result.status} (the chances are "
+            f"By the best estimate the stock is {self._result.status} (the chances are "
             f"{_chance(chances.under_bmsy)} that it is under Bmsy, and "
             f"{_chance(chances.overfishing)} that F is over Fmsy)"
         )
