@@ -39,7 +39,7 @@ bench: $(INSTALLED)
 	$(BIN)/python -m pip install --disable-pip-version-check -q -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks
 
-.PHONY: differential fuzz
+.PHONY: differential calibration fuzz
 FIRST ?= 0
 COUNT ?= 500
 LARGE_COUNT ?= 60
@@ -51,6 +51,10 @@ differential: $(INSTALLED)
 	$(BIN)/python -m checks.differential --family pulses --first $(FIRST) --count $(COUNT)
 	$(BIN)/python -m checks.differential --family large --first $(FIRST) --count $(LARGE_COUNT)
 	$(BIN)/python -m checks.fisheries --first $(FIRST) --count $(COUNT)
+
+calibration: $(INSTALLED)
+	mkdir -p build
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m checks.calibration build/calibration.jsonl
 
 fuzz: $(INSTALLED)
 	$(BIN)/python -m pip install --disable-pip-version-check -q -c constraints.txt -e '.[fuzz]'

@@ -10,7 +10,7 @@ from importlib import import_module
 BENCHMARKS = (
     *("trajectory", "stiff", "new_model", "ensemble", "diagram", "cycle_branch"),
     *("throughput", "slider", "proof", "fitting", "growth", "workers", "server", "overload"),
-    *("ages", "parsers", "verdict", "large", "release"),
+    *("ages", "assessment", "parsers", "verdict", "large", "release"),
 )
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

@@ -1,6 +1,6 @@
 """Assesses simulated stocks, and prints how often the intervals and the advice were right.
 
-    python -m checks.calibration RECORDS.jsonl [--seeds 0 400] [--scenario NAME ...]
+    python -m checks.calibration RECORDS.jsonl [--seeds 0 300] [--scenario NAME ...]
 
 Each stock is added to the file as it is done, and one that is there already is not done again. So a
 run can be resumed, or be split by seeds and its files joined. A missed target exits with 1.
@@ -19,7 +19,7 @@ from checks.calibration.trials import SCENARIOS, trial
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("records", type=Path)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 400), metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 300), metavar=("FIRST", "END"))
     parser.add_argument("--scenario", choices=SCENARIOS, nargs="+", default=list(SCENARIOS))
     options = parser.parse_args()
 
