@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import fishdyn
 from checks.calibration.stocks import fishery
 from fishdyn.analyses.assessments import run
+from fishdyn.analyses.assessments.study import Study
 from fishdyn.assessment.state_space import sampler
 from fishdyn.cli import app
 from fishdyn.parallel import complete
@@ -86,7 +87,7 @@ def test_the_first_sentence_has_the_catch_its_risk_and_its_condition():
 
 def test_a_depleted_stock_gets_no_catch_and_a_time_to_rebuild():
     result = assess(data=until(2012), draws=2000)
-    assert result.status == "overfished, and being overfished"
+    assert result.stock_status == "overfished, and being overfished"
     assert (result.advice.at_risk, result.advice.use) == (0, "at_risk")
     assert result.summary.partition(". ")[0].endswith("the advice is no catch")
     unfished, rebuilding = futures(result, 0, 30), result.advice.rebuilding
@@ -155,6 +156,16 @@ def test_own_equations_need_no_guess_and_no_usual_names():
     assert priors["a"].median / priors["c"].median == pytest.approx(schaefer["K"].median)
 
 
+@pytest.mark.parametrize("scale", [1, 1e140])
+def test_a_given_prior_moves_only_the_default_size(scale):
+    """Pella and Tomlinson's MSY is r K / (1 + p)^(1 + 1/p), and is to be half the largest catch."""
+    data = DATA | {"catch": [scale * each for each in DATA["catch"]]}
+    fields = {"model": {"id": "pella-tomlinson"}, "priors": {"r": {"median": 0.8, "sigma": 0.3}}}
+    _, size, shape, _ = Study(fishdyn.AssessmentsRequest(data=data, **fields)).model.priors.unknowns
+    assert shape.median == pytest.approx(0.5, rel=0.03)
+    assert 0.8 * size.median / 1.5**3 == pytest.approx(max(data["catch"]) / 2, rel=0.01)
+
+
 def test_a_resilience_class_is_two_sigmas_to_either_side():
     prior = assess(resilience="low").priors["r"]
     ends = prior.median * np.exp([-2 * prior.sigma, 2 * prior.sigma])
@@ -192,7 +203,7 @@ def contradicting():
 def test_a_rejected_fit_gives_no_advice_and_marks_its_model(data, check):
     result = assess(data=data)
     assert check in rejections(result) and not result.reliable
-    assert result.summary.startswith("Not reliable") and result.status == "unknown"
+    assert result.summary.startswith("Not reliable") and result.stock_status == "unknown"
     for advice in filter(None, [result.advice, result.wider_priors and result.wider_priors.advice]):
         assert [getattr(advice, name) for name in CATCHES] == [None] * 3
     assert not {each.name for each in result.projections.catches} & set(CATCHES)
@@ -244,6 +255,7 @@ def test_several_indices_of_a_stock_with_ages_hold_the_truth():
         ({"priors": {"k": {"median": 1, "sigma": 1}}}, "/priors/k: 'k' is not"),
         ({"depletion": 1, "priors": {"depletion": {"median": 1, "sigma": 1}}}, "not both"),
         ({"model": STAGES, "estimate": ["b", "Q"]}, "/estimate/1: Q is 0"),
+        ({"resilience": "low", "priors": {"r": {"median": 1, "sigma": 1}}}, "/resilience: .* 0.5"),
         ({"data": DATA | {"indices": []}}, "needs an index"),
         (
             {

@@ -29,7 +29,7 @@ _MOST_INDICES = 8
 
 
 def draw(request: object, result: AssessmentsResult) -> Figure:
-    figure = Figure(f"By the best estimate the stock is {result.status}")
+    figure = Figure(f"By the best estimate the stock is {result.stock_status}")
     if not result.reliable:
         figure.title = "Assessment: not reliable, so no advice"
         figure.title_colour = styles.VERDICTS["collapses"].colour

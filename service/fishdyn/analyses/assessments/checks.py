@@ -141,7 +141,7 @@ def _intervals(found: Findings) -> AssessmentCheck:
     for name, draws in (("B/Bmsy", posterior.b_bmsy[:, -1]), ("F/Fmsy", posterior.f_fmsy[:, -1])):
         low, high = np.quantile(draws, [0.025, 0.975])
         if high > _WIDEST_INTERVAL * low:
-            grave.append(f"{name} is uncertain by a factor of {high / low:.0f}")
+            grave.append(f"{name} is uncertain by a factor of {high / low:.3g}")
     process = float(np.median(found.draws[SIGMA_PROCESS]))
     if process * np.sqrt(study.year / study.span) > _LARGEST_PROCESS:
         grave.append(

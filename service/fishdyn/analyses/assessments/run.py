@@ -85,7 +85,7 @@ def _result(
         summary="",
         warnings=caveats(study.diagnostics),
         reliable=reliable,
-        status=status_of(probabilities, reliable=reliable),
+        stock_status=status_of(probabilities, reliable=reliable),
         probabilities=probabilities,
         advice=advice,
         msy=credible(posterior.msy),

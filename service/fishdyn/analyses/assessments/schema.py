@@ -231,7 +231,7 @@ class Kobe(Output):
 class AssessmentsResult(Answer):
     reliable: bool
     """False if a check rejects the fit. Then there is no advice: do not act on any figure here."""
-    status: str
+    stock_status: str
     """In words, by the medians, such as "overfished, and being overfished"."""
     probabilities: Probabilities
     advice: Advice

@@ -34,7 +34,8 @@ def status_of(chances: Probabilities, *, reliable: bool) -> str:
 def summary(study: Study, result: AssessmentsResult) -> str:
     words = _Words(study, result)
     if not result.reliable:
-        reasons = " ".join(check.detail for check in result.checks if check.rejects)
+        failed = [check for check in result.checks if check.passed is False]
+        reasons = " ".join(each.detail for each in failed if each.rejects or each.name == "priors")
         opening = (
             "Not reliable: this assessment gives no advice, and no figure in it is to be used."
         )
@@ -43,8 +44,8 @@ def summary(study: Study, result: AssessmentsResult) -> str:
             doubt = "As far as it goes, it points to a stock that is under its limit."
         return f"{opening} {reasons} {doubt} {_REMEDIES}"
     sentences = [words.opening(), *words.alternatives(), words.estimates(), *words.priors()]
-    if failed := [check.detail for check in result.checks if check.passed is False]:
-        sentences += ["Take care:", *failed]
+    if cautions := [check.detail for check in result.checks if check.passed is False]:
+        sentences += ["Take care:", *cautions]
     return " ".join(sentences)
 
 
@@ -67,7 +68,7 @@ class _Words:
     def opening(self) -> str:
         advice, chances = self._advice, self._result.probabilities
         status = (
-            f"By the best estimate the stock is {self._result.status} (the chances are "
+            f"By the best estimate the stock is {self._result.stock_status} (the chances are "
             f"{_chance(chances.under_bmsy)} that it is under Bmsy, and "
             f"{_chance(chances.overfishing)} that F is over Fmsy)"
         )

@@ -47,10 +47,12 @@ _NEW_FISHERY, _OLD_FISHERY = Prior(1.0, 0.05), Prior(0.45, 0.4)
 _FIRST_YEARS = 3
 """The years whose catches count as the first."""
 
-_PRECEDENCE = np.array([30.0, 1.0, 30.0])
-"""The weights of the traits. Where given priors leave too few parameters, MSY is the one missed."""
-_MOST_STEPS, _LONGEST_STEP, _SHORTEST_STEP = 200, 1.0, 1e-9
+_PRECEDENCE = np.array([30.0, 1.0, 900.0])
+"""The weights of the traits. If given priors leave too few parameters, MSY is missed first."""
+_MOST_STEPS, _FIRST_STEP, _SHORTEST_STEP = 200, 1.0, 1e-9
 """The limits of the Gauss-Newton iteration for the medians, in the parameters' logarithms."""
+_REACHED = 0.05
+"""A resilience class has had its effect if log Fmsy is this close to that of the class."""
 _NEGLIGIBLE_SLOPE = 1e-4
 """A slope or a singular value under this is taken for the noise of differencing."""
 
@@ -84,7 +86,14 @@ def complete_priors(
         low, high = RESILIENCE[resilience]
         fmsy = Prior(np.sqrt(low * high) / 2, np.log(high / low) / 4)
     msy = _MSY_SHARE * _largest_yearly_rate(problem.catches, year)
-    unknowns = _parameter_priors(predictor, given, Prior(fmsy.median / year, fmsy.sigma), msy)
+    fmsy = Prior(fmsy.median / year, fmsy.sigma)
+    unknowns, reached = _parameter_priors(predictor, given, fmsy, msy)
+    if resilience and abs(np.log(reached / fmsy.median)) > _REACHED:
+        detail = (
+            f"This class means an Fmsy of about {fmsy.median:.2g}, but the given priors and fixed "
+            f"values hold it at {reached:.2g}. Give the one or the other."
+        )
+        raise InvalidInputError.at(("resilience",), detail)
     if problem.depletion is None:
         unknowns.append(given.get("depletion") or _depletion_prior(problem.catches, year))
     process = Prior(_PROCESS.median * np.sqrt(typical_span(problem.catches) / year), _PROCESS.sigma)
@@ -122,8 +131,12 @@ def _traits(predictor: Predictor, point: Array) -> tuple[Array, Array]:
 
 def _parameter_priors(
     predictor: Predictor, given: Mapping[str, Prior], fmsy: Prior, msy: float
-) -> list[Prior]:
-    """Each Gauss-Newton step is the shortest, and is halved while it ends where there is no MSY."""
+) -> tuple[list[Prior], float]:
+    """The parameters' priors, and the Fmsy at their medians.
+
+    Each Gauss-Newton step is the shortest that would meet the traits. Its allowed length grows,
+    unless it ends where there is no MSY.
+    """
     problem = predictor.problem
     point, free = problem.unknowns.guess.copy(), np.zeros(len(problem.unknowns.names), bool)
     for k, name in enumerate(problem.parameters):
@@ -139,7 +152,7 @@ def _parameter_priors(
         )
         raise InvalidInputError.at(("model",), detail)
     wanted = np.array([np.log(fmsy.median), np.log(msy), traits[2]])
-    length = _LONGEST_STEP
+    length = _FIRST_STEP
     for _ in range(_MOST_STEPS):
         inverse = np.linalg.pinv(_PRECEDENCE[:, None] * slopes * free, _NEGLIGIBLE_SLOPE)
         step = inverse @ (_PRECEDENCE * (wanted - traits))
@@ -149,14 +162,16 @@ def _parameter_priors(
         reached, slopes_there = _traits(predictor, point + step)
         if np.isfinite(reached).all():
             point, traits, slopes = point + step, reached, slopes_there
+            length *= 2
         else:
-            length /= 2
+            length = abs(step).max() / 4
 
     by_fmsy, by_msy, by_shape = slopes
     by_size = by_msy - by_fmsy - by_shape
     effects = abs(np.array([by_fmsy / fmsy.sigma, by_size / _SIZE_SIGMA, by_shape / _SHAPE_SIGMA]))
     sigmas = 1 / np.maximum(effects.max(axis=0), 1 / _WIDEST_SIGMA)
-    return [
+    priors = [
         given.get(name) or Prior(float(np.exp(point[k])), round(float(sigmas[k]), 4))
         for k, name in enumerate(problem.parameters)
     ]
+    return priors, float(np.exp(traits[0]))

@@ -10,7 +10,7 @@ from python_multipart.multipart import parse_options_header
 
 from fishdyn.analyses.analysis import Analysis
 from fishdyn.analyses.fits.schema import UploadsRequest
-from fishdyn.analyses.registry import ANALYSES, UPLOADS
+from fishdyn.analyses.registry import UPLOADS, assessments, fits
 from fishdyn.analyses.tables.schema import TableOptions, TablesRequest, Upload, file_fields
 from fishdyn.errors import InvalidInputError
 from fishdyn.schemas.common import Input
@@ -25,7 +25,7 @@ Pairs = list[tuple[str, str]]
 _FORM, _MOST_PARTS = "multipart/form-data", 200
 _BYTES = {"type": "string", "format": "binary"}
 _OPTIONS = TableOptions.model_json_schema()["properties"]
-_FIELDS = {"request", *(name for route in UPLOADS for name in ANALYSES[route].request.model_fields)}
+_FIELDS = {"request", *fits.request.model_fields, *assessments.request.model_fields}
 """The parts of a form that are no table, even if they are sent as files."""
 _PREVIEW = {"preview": TablesRequest.model_json_schema()["properties"]["preview"]}
 _IN_QUERY = [
