@@ -157,6 +157,7 @@ def test_own_equations_need_no_guess_and_no_usual_names():
 
 
 @pytest.mark.parametrize("scale", [1, 1e140])
+@np.errstate(all="ignore")
 def test_a_given_prior_moves_only_the_default_size(scale):
     """Pella and Tomlinson's MSY is r K / (1 + p)^(1 + 1/p), and is to be half the largest catch."""
     data = DATA | {"catch": [scale * each for each in DATA["catch"]]}
