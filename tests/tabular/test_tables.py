@@ -154,7 +154,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(content, option, words, v
         ("year,catch,effort\n2001,1,1e-320", "too small"),
         ("p rice,catch\n2001,1", "No header"),
         (workbook(Data=ROWS)[:40] + workbook(Data=ROWS)[43:], "damaged"),
-        (PLAIN.replace("950", "950¹"), "no number"),
+        (PLAIN.replace("950", "10³"), "no number"),
         ("year,catch,cpue\n2001,1.250,0.5\n2002,980,0.6", "`decimal=point`"),
         ("year,catch,cpue,notes\n2001,950,12,\n2002,1,250,14,", "Line 3 has 5 cells"),
         ("date,catch\n20-01-15,1\n20-02-15,1", "`date_order`"),

@@ -21,6 +21,8 @@ _LONGEST_ENTRY = 4
 """The most words in an entry of the vocabulary."""
 _SHORTEST_PART = 4
 """A word is split into two known ones, as `totalcatch` is, only if one has this many letters."""
+_SHORT_PARTS = ("id", "cv", "se", "sd", "kg", "mt")
+"""The only words of two letters that may be such a part."""
 _SIGNS = {"/": " per ", "$": " usd ", "€": " eur ", "£": " gbp ", "%": " percent ", "+": " plus "}
 _BRACKETED = re.compile(r"[(\[](.*?)[)\]]")
 _CACHED = 2**14
@@ -108,7 +110,10 @@ def _split(word: str) -> tuple[str, ...]:
     if word not in _CONCEPTS:
         for k in range(2, len(word) - 1):
             parts = word[:k], word[k:]
-            if all(part in _CONCEPTS for part in parts) and max(map(len, parts)) >= _SHORTEST_PART:
+            is_known = all(
+                part in _CONCEPTS and (len(part) > 2 or part in _SHORT_PARTS) for part in parts
+            )
+            if is_known and max(map(len, parts)) >= _SHORTEST_PART:
                 return parts
     return (word,)
 

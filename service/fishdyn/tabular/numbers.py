@@ -18,8 +18,8 @@ _MISSING = re.compile(
 datos", or the mark of a confidential value."""
 _NEGLIGIBLE = re.compile(r"\+|< ?(0[.,]\d+|1)|0 0")
 """How ICES and FAO write a catch that is too small to show."""
-_FLAG = re.compile(r"(?<=\d)( ?\*+| [efip]| ?\([a-z]\))$")
-"""The mark of an estimated or a provisional value, after its number."""
+_FLAG = re.compile(r"(?<=\d)(?<!^10)( ?[*^#†‡]+\)?| [efip]| ?\([a-z]\))$|(?<=^10) ?\*+$")
+"""The mark of a footnote or an estimate, after a number. After 10 it may be a power."""
 _NUMBER = re.compile(
     r"[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d{1,3}(?:,\d{2,3})*,\d{3}(?:\.\d*)?"
     r"|\d{1,3}(?:\.\d{3})+(?:,\d*)?|\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?",

@@ -5,9 +5,11 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from fishdyn.tabular.grid import Grid, Row
 from fishdyn.tabular.messages import Findings, quoted, refusal
+from fishdyn.tabular.numbers import is_number
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -69,7 +71,22 @@ def grids(text: str) -> Iterator[Grid]:
     for separator in separators:
         if separator in text:
             aside = [Row(n, row.cells) for n, c in comments.items() for row in _rows(c, separator)]
-            yield Grid(list(_rows(body, separator)), separator, aside)
+            rows = list(_rows(body, separator))
+            yield Grid(_aligned(rows, lines) if separator == " " else rows, separator, aside)
+
+
+def _aligned(rows: list[Row], lines: list[str]) -> list[Row]:
+    """The rows of a table set out with spaces, where a name may have one space within it.
+
+    A line of names is split at its wider gaps if that gives it the width of the row below.
+    """
+    aligned = list(rows)
+    for k, (row, below) in enumerate(pairwise(rows)):
+        if len(row.cells) > len(below.cells) > 1 and not any(map(is_number, row.cells[:1])):
+            cells = re.split(r"\s{2,}|\t", lines[row.line - 1].strip())
+            if len(cells) == len(below.cells):
+                aligned[k] = Row(row.line, cells)
+    return aligned
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

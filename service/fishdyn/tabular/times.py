@@ -73,6 +73,12 @@ def year_of(cell: Cell) -> int | None:
     return int(year) if year and likely else None
 
 
+def has_year(cell: Cell) -> bool:
+    """Whether a date surely holds its year. 13-Jun may be a day, or June 2013."""
+    text = _text(cell)
+    return bool(re.search(r"\d{4}", text)) or len(re.findall(r"\d+|[a-z]+", text)) > 2
+
+
 def look_like_times(cells: Sequence[Cell]) -> bool:
     """Whether three or more cells are dates, or years that mostly go one by one."""
     years = list(map(year_of, cells))

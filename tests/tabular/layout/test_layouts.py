@@ -64,6 +64,21 @@ SAME = {
     "merged last column": "Year,Catch,CPUE,Stock\n" + "\n".join([ROWS[0] + ",cod", *ROWS[1:]]),
     "a mean at the end": WHOLE + "Average 1994-2001,892,17\n",
     "marks on values": WHOLE.replace("1083", "1083*").replace("1177", "1177 F"),
+    "footnotes on values": WHOLE.replace("1083", "1083¹").replace("1177", "1177^"),
+    "days without a year": table(
+        "year,start date,end date,catch,cpue", "13-Jun", "1-Sep", CATCH, INDEX
+    ),
+    "areas named by number": table(
+        "Year,Landings,,,CPUE\n,4,7,Total,", FIRST, SECOND, CATCH, INDEX
+    ),
+    "advice in words": table("Year,Advice,Catch,CPUE", ["Less effort", "TAC"] * 4, CATCH, INDEX),
+    "a type of year": table("Year,Type,Catch,CPUE", ["final"] * 7 + ["early"], CATCH, INDEX),
+    "set out with spaces": "Year   Landings (t)   CPUE (kg/h)\n"
+    + lines(YEARS, CATCH, INDEX, separator="  "),
+    "across in two pieces": "".join(
+        across("Year", YEARS[k]) + across("Catch", CATCH[k]) + across("CPUE", INDEX[k])
+        for k in (slice(4), slice(4, 8))
+    ),
     "a remark beside": WHOLE.replace("13.15", "13.15,still to be checked"),
 }
 

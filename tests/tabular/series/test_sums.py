@@ -4,7 +4,9 @@ import pytest
 
 from tests.support.tables import (
     CATCH,
+    ERRORS,
     FIRST,
+    INDEX,
     SECOND,
     YEARS,
     asked,
@@ -80,6 +82,20 @@ def test_totals_and_subtotals_count_once():
 
 def test_a_quota_among_the_rows_is_no_catch():
     assert series(parted("type", "Landings", "TAC")) == (FIRST, [])
+    assert series(parted("country", "Norway", "Agreed TAC")) == (FIRST, [])
+    assert list(asked(parted("country", "Norway", "WG estimate"))) == ["where"]
+
+
+def test_a_total_with_a_code_of_its_own_counts_once():
+    text = parted("country,country code", "Peru,PER", "Chile,CHL") + lines(YEARS, "Japan,JPN", 0)
+    assert series(text + lines(YEARS, "World,WLD", [c + 9 for c in CATCH]))[0][0] == CATCH[0] + 9
+
+
+def test_seasons_add_their_catches_and_keep_their_indices_apart():
+    text = table("year,season,catch,index", "Spring", FIRST, INDEX) + lines(
+        YEARS, "Fall", SECOND, ERRORS
+    )
+    assert series(text) == (CATCH, [INDEX, ERRORS])
 
 
 def test_a_blank_part_leaves_the_sum_unknown_unless_it_is_no_catch():
@@ -87,6 +103,12 @@ def test_a_blank_part_leaves_the_sum_unknown_unless_it_is_no_catch():
     assert read(text).data.catch[2:4] == [None, CATCH[3] + 1]
     assert "`missing_as_zero`" in said(read(text))
     assert read(text, missing_as_zero=True).data.catch[2] == CATCH[2]
+
+
+def test_a_fleet_that_begins_late_does_not_cut_the_catch_short():
+    text = table("year,Norway,Spain", FIRST, ["NA"] * 4 + SECOND[4:])
+    assert series(text) == (FIRST[:4] + CATCH[4:], [])
+    assert "before the first value" in said(read(text))
 
 
 def test_one_gear_after_another_gives_an_index_each_from_its_effort():

@@ -115,6 +115,9 @@ def test_columns_that_are_parts_of_the_catch(text):
         (table("Year,Catch,Days,Trips", CATCH, EFFORT, FIRST), "effort"),
         (table("Fishing year,Calendar year,Catch", [y + 1 for y in YEARS], CATCH), "time"),
         (lines(YEARS, CATCH), "catch"),
+        (table("Year,All", CATCH), "catch"),
+        (table("year,data", [100 * catch for catch in CATCH]), "catch"),
+        (table("Year,Piscis fictus,Piscis alter,Total", FIRST, SECOND, CATCH), "catch"),
         (table("Year,A1,A2,A3", INDEX, INDEX, INDEX), "catch"),
         (table("Year,Jan,Feb,Mar", INDEX, INDEX, INDEX), "catch"),
         (table("Year,CATCH_COUNT,CPUE", FIRST, INDEX), "catch"),
@@ -275,3 +278,9 @@ def test_the_numbered_indices_of_stock_synthesis_are_not_spicts_fleets(label):
 
 def test_the_only_file_of_large_values_beside_indices_is_the_catch():
     assert series(table("Yr,LL,PS", FIRST, SECOND), table("Yr,JPN", INDEX)) == (CATCH, [INDEX])
+
+
+def test_a_question_about_one_of_several_files_offers_only_its_columns():
+    files = table("Yr,A,B", FIRST, SECOND), table("Yr,JPN", CATCH[::-1])
+    assert "`#1.*` names them all" in str(read(*files, preview=True).questions)
+    assert series(*files, catch=["#1.*"]) == (CATCH, [CATCH[::-1]])

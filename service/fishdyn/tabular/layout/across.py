@@ -64,6 +64,9 @@ def _melted(header: Row, rows: list[Row], labels: list[int]) -> Table:
     later row of years, with the header's labels, takes over.
     """
     called = [" ".join(text_of(header.at(k)).split()) for k in labels]
+    called = [
+        "" if names.time_kind(name) else name for name in called
+    ]  # It names the row of years.
     years, melted, blanks = _year_columns(header), [], 0
     above: list[Cell] = []
     for row in rows:

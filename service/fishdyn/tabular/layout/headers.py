@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import takewhile
 
 from fishdyn.tabular import names, numbers, times
@@ -67,7 +68,7 @@ def by_name(grid: Grid, given: str | None) -> Table | None:
         top = under[:_HEADER_ROWS]
         dated = [k for row in top for k in columns if times.is_time(row.at(k))]
         if dated:
-            described = list(takewhile(lambda row: _describes(row, dated[0]), top))  # noqa: B023
+            described = list(takewhile(partial(_describes, header, dated[0]), top))
             tables.append(_table(grid, above, header, described, under, dated[0]))
         if len(tables) == _MOST_HEADERS:
             break
@@ -135,12 +136,17 @@ def _around(grid: Grid, rows: list[Row], first: int, time: int) -> Table:
     )
 
 
-def _describes(row: Row, time: int) -> bool:
-    """Whether a row just under a header is one of units or descriptions."""
+def _describes(header: Row, time: int, row: Row) -> bool:
+    """Whether a row just under a header is one of units, descriptions or further names.
+
+    It may hold numbers if it has a label, or if it names the columns under a merged name.
+    """
     if times.is_time(row.at(time)):
         return False
     label = text_of(row.at(time)) or text_of(row.at(0))
-    return not any(map(numbers.is_number, row.cells)) or bool(time and label.isalpha())
+    under_merged = any(cell != "" and header.at(k) == "" for k, cell in enumerate(row.cells) if k)
+    has_names = (under_merged and not label) or (time and label.isalpha())
+    return bool(has_names) or not any(map(numbers.is_number, row.cells))
 
 
 def _without_row_names(header: Row, rows: list[Row], time: int) -> list[Row]:

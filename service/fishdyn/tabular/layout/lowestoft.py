@@ -74,7 +74,8 @@ def _landings(title: str, lines: list[_Line]) -> Table:
     code, years, form = lines[0].values[1], _years(lines[1]), lines[3].values[0]
     values = [(line.number, value) for line in lines[4:] for value in line.values]
     is_single = form == _BY_YEAR or (form == 1 and len(values) == len(years))
-    if code != _LANDINGS or not is_single:
+    is_catch = code == _LANDINGS or (form == _BY_YEAR and names.parsed(title).says("catch"))
+    if not (is_catch and is_single):
         raise refusal(f"{quoted(title)} is a Lowestoft file of values by age. {_BY_AGE}")
     if len(values) < len(years) or len(values) >= 2 * len(years):
         raise refusal(
@@ -112,11 +113,22 @@ def _fleets(lines: list[_Line]) -> list[_Fleet]:
     return fleets
 
 
+def _is_total(fleet: _Fleet, *, among_ages: bool) -> bool:
+    """Whether a fleet's one value a year is of the whole stock.
+
+    Among fleets by age, a single age is taken at its word, unless the name speaks of a biomass.
+    """
+    first, last = fleet.ages
+    name = names.parsed(fleet.name)
+    if first < 0 or first < last:
+        return first < 0
+    return not name.has("recruits") and (name.has("biomass", "estimate") or not among_ages)
+
+
 def _indices(lines: list[_Line]) -> Table:
-    """The fleets with one value a year. Among fleets by age, one of a single age is no total."""
     fleets = _fleets(lines)
     by_age = any(0 <= fleet.ages[0] < fleet.ages[1] for fleet in fleets)
-    kept = [fleet for fleet in fleets if fleet.ages[0] < 0 or not by_age]
+    kept = [fleet for fleet in fleets if _is_total(fleet, among_ages=by_age)]
     others = listed(quoted(fleet.name) for fleet in fleets if fleet not in kept)
     if not kept:
         raise refusal(f"This Lowestoft file has only indices by age: {others}. {_BY_AGE}")

@@ -17,6 +17,8 @@ from fishdyn.units import unit_of
 
 _TOTAL_TOLERANCE = 1e-3
 """The relative difference allowed between a total and the sum of its parts, for rounding."""
+_LONG_BLANK = 3
+"""This many blanks at an end of a part are a fleet's absence. Fewer may be late reports."""
 
 
 class Part(NamedTuple):
@@ -104,8 +106,10 @@ def total(parts: Mapping[Part, Series], options: Options, findings: Findings) ->
     3. The parts are added up.
     """
     by_time = defaultdict[float, list[float | None]](list)
-    for series in parts.values():
-        for time, value in series.items():
+    for part, series in parts.items():
+        for time, value in (
+            _while_active(part, series, findings) if len(parts) > 1 else series
+        ).items():
             by_time[time].append(value)
     known = {t: [value for value in by_time[t] if value is not None] for t in sorted(by_time)}
     if all(len(values) == 1 for values in by_time.values()):
@@ -145,6 +149,18 @@ def total(parts: Mapping[Part, Series], options: Options, findings: Findings) ->
             "missing_catch", sentence + " If a blank is no catch, give `missing_as_zero`."
         )
     return {time: added(by_time[time], options) for time in known}
+
+
+def _while_active(part: Part, series: Series, findings: Findings) -> Series:
+    """A part without any long run of blanks at either end, when its fleet was not fishing."""
+    times = list(series)
+    known = [k for k, time in enumerate(times) if series[time] is not None]
+    start = known[0] if known[0] >= _LONG_BLANK else 0
+    end = known[-1] + 1 if len(times) - 1 - known[-1] >= _LONG_BLANK else len(times)
+    if end - start < len(times):
+        sentence = "There is taken to be no catch before the first value or after the last of {}."
+        findings.warn("assumed", sentence, quoted(part.name))
+    return {time: series[time] for time in times[start:end]}
 
 
 def stated_ends(found: Mapping[Measure, Groups]) -> dict[float, float] | None:

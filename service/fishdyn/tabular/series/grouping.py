@@ -9,6 +9,7 @@ from fishdyn.tabular.grid import Cell, text_of
 from fishdyn.tabular.messages import Findings, listed, listed_times, quoted
 from fishdyn.tabular.options import EVERY, Options
 from fishdyn.tabular.series.records import Record
+from fishdyn.tabular.series.totals import counted_once
 from fishdyn.tabular.weighing.measures import Measure, label_of
 from fishdyn.tabular.weighing.selection import texts_in
 
@@ -31,10 +32,9 @@ def grouped(
     source = measure.source
     findings.place = source.place
     labels = [k for k in source.labels if k not in measure.naming]
-    dividing = [k for k in labels if source.labels[k] in ("fleet", "place", "series")]
-    records = _without_totals_parts(
-        measure, _of_this_kind(measure, records, dividing, findings), dividing, findings
-    )
+    dividing = [k for k in labels if _may_divide(measure, records, k)]
+    records = _of_this_kind(measure, records, dividing, findings)
+    records = counted_once(measure, records, dividing, findings)
     valued = [record for record in records if record.value is not None]
     varying = [k for k in labels if varies_within_a_time(valued, k)]
     for column in varying:
@@ -69,76 +69,39 @@ def grouped(
     return {label: dict(sorted(by_time.items())) for label, by_time in groups.items()}
 
 
+def _may_divide(measure: Measure, records: list[Record], column: int) -> bool:
+    """Whether a label is a fleet's, a place's or a survey's, or a `type` that parts some time."""
+    kind, name = measure.source.labels[column], names.parsed(measure.source.table.names[column])
+    if kind == "series":
+        is_constant = len({record.row.at(column) for record in records}) == 1
+        return name.says("index", "cpue") or is_constant or varies_within_a_time(records, column)
+    return kind in ("fleet", "place")
+
+
 def _of_this_kind(
     measure: Measure, records: list[Record], dividing: list[int], findings: Findings
 ) -> list[Record]:
-    """The records without those whose label shows that they are no catch, such as a quota."""
-    if measure.role != "catch":
-        return records
-    columns = [
-        k
-        for k in dividing
-        if measure.source.labels[k] != "place" and k not in measure.source.chosen
-    ]
-    said = {record.row.at(k) for record in records for k in columns}
-    others = {
-        c
-        for c in said
-        if names.parsed(c).has("planned")
-        or names.parsed(c).says("cpue", "effort", "estimate", "recruits")
-    }
-    for cell in sorted(map(text_of, others)):
-        findings.warn("rows_left_out", "The rows of {} are no catch.", quoted(cell))
-    return (
-        [r for r in records if not any(r.row.at(k) in others for k in columns)]
-        if others
-        else records
-    )
+    """The records without those whose label shows that they are no part of the catch.
 
-
-def _without_totals_parts(
-    measure: Measure, records: list[Record], dividing: list[int], findings: Findings
-) -> list[Record]:
-    """The records with nothing counted twice: a catch keeps its totals, and an index its parts.
-
-    A total stands for the rows of its time that agree with it wherever it has another label.
+    A quota is left out. Another estimate of the whole, listed among the countries, is a question.
     """
-    columns = [*dividing, *(k for k in measure.source.of("trip"))]
-    columns = [k for k in columns if len({record.row.at(k) for record in records}) > 1]
-    totals = [r for r in records if any(names.is_total(r.row.at(k)) for k in columns)]
-    if not totals:
-        return records
-    marked = {id(record.row) for record in totals}
-    if measure.role != "catch":
-        parts = [record for record in records if id(record.row) not in marked]
-        if not any(record.value is not None for record in parts):
-            return records
-        if any(record.value is not None for record in totals) and measure.role != "se":
-            sentence = "The rows of totals are left out of {}, since their parts are used."
-            findings.warn("rows_left_out", sentence, quoted(measure.label))
-        return parts
+    source = measure.source
+    for column in dividing if measure.role == "catch" else ():
+        said = {cell: names.parsed(cell) for cell in {record.row.at(column) for record in records}}
+        if column in source.chosen:
+            continue
+        others = {cell for cell, name in said.items() if _is_no_catch(name)}
+        for cell in sorted(map(text_of, others)):
+            findings.warn("rows_left_out", "The rows of {} are no catch.", quoted(cell))
+        records = [record for record in records if record.row.at(column) not in others]
+        wholes = [c for c, name in said.items() if name.says("catch") and not names.is_total(c)]
+        if source.labels[column] == "place" and set(wholes) - others and len(said) > 1:
+            _ask(measure, records, column, "Some of these are no places.", findings)
+    return records
 
-    def stated(record: Record) -> tuple[int, ...]:
-        return tuple(
-            k for k in columns if record.row.at(k) != "" and not names.is_total(record.row.at(k))
-        )
 
-    covers = defaultdict[tuple[int, ...], set[tuple[Cell, ...]]](set)
-    for total in totals:
-        if total.value is not None:
-            covers[stated(total)].add((total.time, *map(total.row.at, stated(total))))
-
-    def is_covered(record: Record) -> bool:
-        own = stated(record) if id(record.row) in marked else None
-        if own is not None and record.value is None:
-            return True
-        wider = (each for each in covers if own is None or set(each) < set(own))
-        return any((record.time, *map(record.row.at, each)) in covers[each] for each in wider)
-
-    kept = [record for record in records if not is_covered(record)]
-    if covers:
-        findings.warn("assumed", "Where a row gives a total of the catch, it stands for its parts.")
-    return kept
+def _is_no_catch(name: names.Name) -> bool:
+    return name.has("planned") or name.says("cpue", "effort", "estimate", "recruits")
 
 
 def varies_within_a_time(records: list[Record], column: int) -> bool:
@@ -166,7 +129,8 @@ def _doubt(measure: Measure, records: list[Record], column: int, dividing: list[
         return None
     said = [names.parsed(text) for text in texts]
     wholes = [each for each in said if each.has("catch") and not each.has("gear", "discards")]
-    if kind == "series" and all(each.has(*_PART_WORDS) for each in said) and len(wholes) < 2:
+    are_parts = all(each.has(*_PART_WORDS) for each in said) and len(wholes) < 2
+    if kind == "series" and (are_parts or names.time_kind(source.table.names[column])):
         return None
     # Another name for the fleets or the places, such as a code, tells nothing more apart.
     known = [k for k in dividing if source.labels[k] != "series"]

@@ -52,7 +52,7 @@ def clock_of(
     """The times of a table, judged by a sample of its `rows`. Columns in `taken` are not times."""
     kinds = {k: names.time_kind(name) for k, name in enumerate(table.names) if k not in taken}
     found = {k: [c for row in rows if times.is_time(c := row.at(k))] for k in kinds if kinds[k]}
-    dated = {k: cells for k, cells in found.items() if cells}
+    dated = {k: cells for k, cells in found.items() if cells and not _is_data(table, k, cells)}
     own = {j: k for j, k in _own_times(table, dated).items() if k != given}
     plain = {
         k: c for k, c in dated.items() if not names.parsed(table.names[k]).says(*names.MEASURES)
@@ -66,7 +66,7 @@ def clock_of(
     own = {j: k for j, k in (beside | own).items() if k != time}
     clock = Clock(time, own=own)
     spare = [k for k in plain if k not in clock.dates]
-    clock.end = next((k for k in spare if _is_end(table, k, dated[k])), None)
+    clock.end = next((k for k in spare if _is_end(table, k, dated[k], found.get(time, []))), None)
     are_dates = all(times.number_of(row.at(time)) is None for row in rows)
     if kinds.get(time) not in ("date", *_PARTS) and not are_dates:
         parts = (YearPart(k, n) for kind, n in _PARTS.items() for k in kinds if kinds[k] == kind)
@@ -74,9 +74,18 @@ def clock_of(
     return clock
 
 
-def _is_end(table: Table, column: int, cells: list[Cell]) -> bool:
-    is_part = names.time_kind(table.names[column]) in _PARTS and not _is_calendar(cells, None)
-    return names.parsed(table.names[column]).says("end") and not is_part
+def _is_data(table: Table, column: int, cells: list[Cell]) -> bool:
+    """Whether a column called `Data`, which is a date in Portuguese, holds plain numbers."""
+    is_numeric = all(times.number_of(cell) is not None for cell in cells)
+    return (
+        names.parsed(table.names[column]).is_only("value") and is_numeric and column != table.time
+    )
+
+
+def _is_end(table: Table, column: int, cells: list[Cell], starts: list[Cell]) -> bool:
+    """Whether a column is called an end, and has times of the same sort as the starts."""
+    is_alike = _is_calendar(cells, "date") == _is_calendar(starts, "date")
+    return names.parsed(table.names[column]).says("end") and is_alike
 
 
 def _is_part(table: Table, rows: list[Row], column: int) -> bool:
@@ -87,12 +96,15 @@ def _is_part(table: Table, rows: list[Row], column: int) -> bool:
 def _is_calendar(cells: list[Cell], kind: str | None) -> bool:
     """Whether most of these times are years or dates, and not counts such as 1 to 12."""
 
-    def is_calendar(number: float | None) -> bool:
-        if number is None or (kind == "date" and number > 10_000):
+    def is_calendar(cell: Cell) -> bool:
+        number = times.number_of(cell)
+        if number is None:
+            return times.has_year(cell)
+        if kind == "date" and number > 10_000:
             return True
         return any(times.is_year(number / scale) for scale in (1, 100, 10_000))
 
-    return sum(is_calendar(times.number_of(cell)) for cell in cells) > len(cells) / 2
+    return sum(map(is_calendar, cells)) > len(cells) / 2
 
 
 def _main(table: Table, rivals: dict[int, list[Cell]], findings: Findings) -> int:

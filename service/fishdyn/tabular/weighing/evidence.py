@@ -13,6 +13,7 @@ are our own, and lie on one scale:
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import PurePath
@@ -48,6 +49,21 @@ class Vote(NamedTuple):
     """One of "catch", "index", "effort", "se" and "ignored"."""
     weight: float
     reason: str
+
+
+Votes = dict[Measure, list[Vote]]
+
+
+def weights_of(votes: list[Vote]) -> list[tuple[str, float]]:
+    """Each role with its weight, the heaviest first."""
+    weights = defaultdict[str, float](float)
+    for vote in votes:
+        weights[vote.role] += vote.weight
+    return sorted(weights.items(), key=lambda each: -each[1])
+
+
+def leader(votes: list[Vote]) -> tuple[str, float]:
+    return next(iter(weights_of(votes)), ("ignored", 0))
 
 
 def by_name(text: str) -> list[Vote]:
@@ -170,7 +186,7 @@ def by_values(measure: Measure, words: Sequence[Vote]) -> Iterator[Vote]:
     counts = steps == {1} and (len(known) > 7 or (known[0] in (0, 1) and len(known) > 3))
     if (is_plain or not words) and (counts or (steps == {1} and not measure.name)):
         yield Vote("ignored", _RULED_OUT, "it counts the rows")
-    if is_plain and steps == {0} and len(known) > 4:
+    if (is_plain or name.says("average")) and steps == {0} and len(known) > 4:
         yield Vote("ignored", _RULED_OUT, "it never changes")
     if len({value for value in known if value < 0}) > max(len(known) / 5, 2):
         yield Vote("ignored", 10, "it is often negative, as a logarithm or an anomaly is")
@@ -215,6 +231,14 @@ def is_numbered(name: str) -> bool:
     return is_month or bool(
         re.fullmatch(r"[axq]?[\d._+ -]*", name, re.IGNORECASE) and not name.isalpha()
     )
+
+
+def is_part_of_a_stock(name: str) -> bool:
+    """Whether a column is plainly a place's, a gear's or a month's, and so no species'."""
+    called = names.parsed(name)
+    is_code = re.search(r"\d|\b[IVX]+[a-k]*\b", name) or len(name) < 3 or is_numbered(name)
+    is_part = is_code or called.has("gear", "country", "direction", "fleet", "place", "ocean")
+    return bool(is_part) and not called.has("fish")
 
 
 def look_like_catches(measures: Sequence[Measure]) -> bool:

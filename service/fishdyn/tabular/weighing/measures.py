@@ -65,10 +65,11 @@ class Measure:
 
     @property
     def choice(self) -> str:
-        """What an option must call it, which is its place if another table has the same name."""
+        """What an option may call it: its place, if its name is shared or too long to quote."""
         elsewhere = (name for other in self.source.others for name in other.table.names)
         is_shared = not self.naming and any(names.same(name, self.name) for name in elsewhere)
-        return self.source.address(self.column) if is_shared else self.label
+        is_cut = not self.naming and quoted(self.name) != f"'{self.name}'"
+        return self.source.address(self.column) if is_shared or is_cut else self.label
 
     @property
     def offered(self) -> str:
@@ -93,7 +94,7 @@ def label_of(row: Row, columns: list[int]) -> str:
 def measures_of(source: Source, given: set[int]) -> list[Measure]:
     """Every series of a table. `given` has the columns that an option names."""
     table, measures = source.table, []
-    naming = source.of("series", "fleet")
+    naming = [k for k in source.of("series", "fleet") if not names.time_kind(table.names[k])]
     value = _value_column(source, given) if naming else None
     for k in source.numeric:
         if k != value:

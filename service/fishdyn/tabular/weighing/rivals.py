@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from fishdyn.tabular import names
 from fishdyn.tabular.messages import Findings, listed, quoted
-from fishdyn.tabular.options import EVERY
 from fishdyn.tabular.weighing.evidence import NAMED, is_sum_of
 from fishdyn.tabular.weighing.measures import Measure, label_of
 from fishdyn.units import unit_of
@@ -37,7 +36,7 @@ def _ask(rivals: list[Measure], subject: str, findings: Findings) -> list[Measur
     detail = f"{subject} may be {listed((m.offered for m in rivals), 30)}. Name it in `catch`, or "
     findings.ask(
         "catch",
-        detail + f"give `catch` several times to add them up, or `{EVERY}` for all.",
+        detail + "give `catch` several times to add them up.",
         (m.choice for m in rivals),
     )
     for measure in rivals:

@@ -33,6 +33,8 @@ _FAO_AREAS = {
     str(n) for n in (18, 21, 27, 31, 34, 37, 41, 47, 48, 51, 57, 58, 61, 67, 71, 77, 81, 87, 88)
 }
 """The codes of FAO's major fishing areas at sea, which seldom share a stock."""
+_MOST_SEASONS = 4
+"""A time with more values than this is a day, and not a season with a survey of its own."""
 _SAMPLED = 2_000
 """How many rows, spread over the table, are looked at to tell what a column holds."""
 COLUMN_OPTIONS = ("time", "stock_column", "catch", "index", "effort", "se", "ignore")
@@ -165,7 +167,7 @@ def _is_label(text: str, cells: list[Cell], times_repeat: bool) -> bool:
         return bool(cells) and not count and not is_faulty
     if count <= len(cells) / 2 or name.says("identifier"):
         return bool(cells)
-    if names.time_kind(text):
+    if names.time_kind(text) and not name.is_only("value"):
         return not name.says("catch", "effort", "cpue") or times.look_like_times(cells)
     if not name.says(*_BY_NAME) or any(map(str.isdigit, names.words_of(text))):
         return False
@@ -191,9 +193,11 @@ def _kind(text: str, cells: list[Cell]) -> Kind:
         return sum(each.has(*concepts) for each in said) > len(said) / 2
 
     if time := names.time_kind(text):
-        return "apart" if time == "year" or name.says("apart") else "trip"
+        if time == "year" or name.says("apart"):
+            return "apart"
+        return "series" if time == "time" and len(said) <= _MOST_SEASONS else "trip"
     named = next((kind for kind in _BY_NAME if name.says(kind)), None)
-    if named == "unit" and name.says(*_MEASURED):
+    if (named == "unit" and name.says(*_MEASURED)) or name.says("planned", "unrelated"):
         return "remark"
     are_oceans = mostly("ocean") or {numbers.plain(cell) for cell in cells} <= _FAO_AREAS
     if named == "place" and are_oceans:
@@ -202,7 +206,11 @@ def _kind(text: str, cells: list[Cell]) -> Kind:
         return "remark"
     if named not in (None, "remark", "series"):
         return named
-    if named != "remark" and any(each.says(*_SERIES_WORDS) for each in said):
+    if (
+        named != "remark"
+        and len(said) < len(cells)
+        and any(each.says(*_SERIES_WORDS) for each in said)
+    ):
         return "series"
     if named != "remark" and (mostly("fish") or _are_latin(cells)):
         return "series" if name.says("index", "cpue") else "stock"
