@@ -105,3 +105,17 @@ def test_a_bad_period_is_refused(model, words):
     with pytest.raises(fishdyn.InvalidInputError, match=words) as error:
         fishdyn.trajectories({"model": model, "t_end": 1})
     assert [each.pointer for each in error.value.errors] == ["/model/pulses/0/period"]
+
+
+def test_an_optimal_harvest_counts_weights_and_costs_and_refuses_to_move_a_pulse():
+    def best(control="h", price=1, **fields):
+        pulse = {"state": "P", "start": "T", "period": "T", "remove": "h*P"} | fields
+        model = batches(pulses=[pulse], parameters={"r": 0.8, "K": 1000, "T": 3, "h": 0.5})
+        request = {"model": model, "control": control, "range": [0.1, 0.9], "t_end": 10}
+        economics = {"prices": {"P": price}, "discount": 0.05}
+        return fishdyn.optimal_harvest(request | {"economics": economics}).present_value
+
+    costs = sum(40 * math.exp(-0.05 * time) for time in (3, 6, 9))
+    assert best(weight=2, cost=40) == approx(best(price=2) - costs, rel=1e-6)
+    with pytest.raises(fishdyn.InvalidInputError, match="sets when pulses come"):
+        best("T")
