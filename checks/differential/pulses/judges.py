@@ -114,6 +114,8 @@ class Thresholds:
             limit = 2.0 if verdict.limit is None else verdict.limit
             if not all(map(lasts, np.linspace(case.loss, 0.99 * limit, 3)[1:])):
                 yield f"the stock is lost short of the limit {limit}"
+            if verdict.reason == "undecided":
+                raise UndecidedError(f"the answer says that nothing is known beyond {limit}")
             if verdict.limit is not None and lasts(1.03 * limit):
                 yield f"the stock lasts beyond the limit {limit}"
 
