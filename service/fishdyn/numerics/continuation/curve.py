@@ -125,12 +125,13 @@ class Curve(ABC):
 
     def answers(self) -> Answers:
         """The methods that the kernels must call, because they have no compiled equivalent."""
+        overridden = _overridden(type(self))
         answers: Answers = {}
-        if self.native is corrector.IN_PYTHON or _overrides(type(self), "newton_step"):
+        if self.native is corrector.IN_PYTHON or "newton_step" in overridden:
             answers[Question.NEWTON_STEP] = self._answer_newton_step
-        if _overrides(type(self), "correct"):
+        if "correct" in overridden:
             answers[Question.CORRECT] = self._answer_correct
-        if _overrides(type(self), "longest_step"):
+        if "longest_step" in overridden:
             answers[Question.LONGEST_STEP] = self._answer_longest_step
         return answers
 
@@ -243,7 +244,7 @@ class Curve(ABC):
         """
         shares, distances, lengths = nearest_on_chords(points, point)
         close = distances <= settings.CHORD_SEARCH_WIDTH * lengths + settings.SAME_POINT
-        for k in np.flatnonzero(close).tolist():
+        for k in close.nonzero()[0].tolist():
             if distances[k] <= settings.SAME_POINT:
                 return True
             node = self.between(nodes[k], nodes[k + 1], shares[k])
@@ -256,8 +257,10 @@ class Curve(ABC):
 
 
 @cache
-def _overrides(kind: type[Curve], method: str) -> bool:
-    return getattr(kind, method) is not getattr(Curve, method)
+def _overridden(kind: type[Curve]) -> set[str]:
+    """Which of the methods that the kernels have their own versions of a subclass overrides."""
+    methods = "newton_step", "correct", "longest_step"
+    return {name for name in methods if getattr(kind, name) is not getattr(Curve, name)}
 
 
 @kernel(VECTOR, VECTOR, VECTOR, VECTOR, REAL)

@@ -66,13 +66,15 @@ class Branch:
 
     def covers(self, point: Array) -> bool:
         """Whether a point of the curve is on this branch, or on a tail beyond its last nodes."""
+        if self.curve.passes_through(*self._polyline, point):
+            return True
         for limit, last in ((self.start.limit, self.nodes[0]), (self.end.limit, self.nodes[-1])):
             if limit is not None:
                 beyond = np.sign(limit) * (point - last.point) >= 0
                 near = abs(point - limit) <= 2 * abs(last.point - limit) + settings.SAME_POINT
                 if np.where(np.isinf(limit), beyond, near).all():
                     return True
-        return self.curve.passes_through(*self._polyline, point)
+        return False
 
 
 def trace_both_ways(curve: Curve, node: Node, stop: Callable[[Node], bool] | None = None) -> Branch:
