@@ -102,6 +102,8 @@ class RunningBatch:
         """
         intervals, size = len(times) - 1, self._system.size
         parts = min(max(fewest_steps // _STEPS_PER_PART, 1), intervals // SAMPLES_PER_PART)
+        if parts == 1:
+            return self._integrate(active, times, budget)
         cuts = np.linspace(0, intervals, parts + 1).round().astype(int).tolist()
         last_step = self.steps + budget
         whole = self._integrate(active, times[: cuts[1] + 1], budget)
