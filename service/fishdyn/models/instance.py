@@ -431,8 +431,8 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
     if given.units:
         names = [*instance.compiled.input_index, *instance.model.definitions]
         check_known(("model", "units"), given.units, names, "a name")
-    known = [*instance.model.equations, *instance.model.definitions]
     for number, name in enumerate(given.stocks):
+        known = [*instance.model.equations, *instance.model.definitions]
         if name not in known or not instance.compiled.states_in(name):
             detail = f"'{name}' is not a state, or a definition in some. {suggestion(name, known)}"
             raise InvalidInputError.at(("model", "stocks", number), detail)
