@@ -29,10 +29,11 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
+from fishdyn.management.control.derivatives import Cells, derivatives
 from fishdyn.management.control.problem import Plan, Problem
 from fishdyn.management.control.symbolic import Symbol
 from fishdyn.management.control.transcription import Scales, Transcription
-from fishdyn.numerics.kernels import Array, Flags
+from fishdyn.numerics.kernels import Array, Flags, Indices
 
 _VARIATION_PENALTY = 2e-6
 """ε, as a share of the scale of money. A larger one damps more ringing, and costs more profit."""
@@ -62,9 +63,18 @@ _SOLVER_OPTIONS: dict[str, Any] = {
         "bound_relax_factor": 0.0,
         "bound_push": 1e-4,
         "bound_frac": 1e-4,
+        "mumps_pivot_order": 0,
+        "mumps_scaling": 0,
+        "mumps_permuting_scaling": 0,
+        "mumps_mem_percent": 100,
+        "min_refinement_steps": 0,
     },
 }
-"""IPOPT prints nothing, reads no options file, never relaxes a bound, and starts near its guess."""
+"""IPOPT prints nothing, reads no options file, never relaxes a bound, and starts near its guess.
+
+The linear systems are nearly banded and are scaled already. So MUMPS orders them by approximate
+minimum degree and does not scale them, and a solution is refined only if its residual is large.
+"""
 _CLOSE_START = {"mu_strategy": "monotone", "mu_init": 1e-6, "bound_mult_init_method": "mu-based"}
 """Options for a guess that is near an optimum. A strong barrier would first push the control far
 from its bounds, and so erase the guess's pulses."""
@@ -112,8 +122,9 @@ class CollocationProgram:
         self._bounds = self._bounds_of_unknowns()
         first = (problem.initial if restart is None else restart)[self._present]
         scaled = first / self._state_scales
-        self._program, self._ceilings = self._formulate(transcription, scaled, jumps)
-        self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", self._program, _SOLVER_OPTIONS)
+        self._program, functions, self._ceilings = self._formulate(transcription, scaled, jumps)
+        self._options = _SOLVER_OPTIONS | functions
+        self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", self._program, self._options)
 
     def _tied_edges(self) -> Flags:
         """The edges at which a change of the control would do nothing, so that none is allowed.
@@ -132,8 +143,8 @@ class CollocationProgram:
 
     def _formulate(
         self, transcription: Transcription, first: Array, jumps: Array
-    ) -> tuple[dict[str, Symbol], Array]:
-        """The program in CasADi's form, and the upper bounds of its constraints g ≥ 0."""
+    ) -> tuple[dict[str, Symbol], dict[str, Symbol], Array]:
+        """The program in CasADi's form, its derivatives, and the ceilings of its constraints."""
         times = self.times
         size, count = len(self._present), len(times)
         control, changes = casadi.MX.sym("control", 1, count), casadi.MX.sym("changes", 1, count)
@@ -141,10 +152,9 @@ class CollocationProgram:
         stages = casadi.MX.sym("stages", len(self.problem.scheme.points) * size, count - 1)
         inputs = [casadi.DM(times).T, control, casadi.DM(self.problem.scheduled(times))]
         at_starts = [each[:, :-1] for each in (states, *inputs)]
-        defects, cell_profits = transcription.cell().map(count - 1)(
-            *at_starts, stages, np.diff(times)[None]
-        )
-        profit = casadi.sum2(cell_profits)
+        cell, cell_arguments = transcription.cell(), [*at_starts, stages, np.diff(times)[None]]
+        defects, cell_profits = cell.map(count - 1)(*cell_arguments)
+        objective = changes @ self._penalties
         arrivals = casadi.horzcat(first, stages[-size:, :])
         level = casadi.asinh(control)
         rises = level - casadi.horzcat(level[0], level)[:, :-1]
@@ -154,19 +164,32 @@ class CollocationProgram:
             arrivals[:, jumping], jump_profits, remainders = transcription.edge().map(len(jumping))(
                 *(each[:, jumping] for each in (arrivals, *inputs)), jumps[:, jumping]
             )
-            profit += casadi.sum2(jump_profits)
+            objective -= casadi.sum2(jump_profits)
             slacks.append(remainders)
         if self.problem.escapements:
             slacks.append(transcription.escapements().map(count - 1)(*at_starts) - _LOWEST_STOCK)
         slacks += self._room_over_levels(transcription, states, stages, inputs)
-        equalities = casadi.veccat(states - arrivals, defects, rises[:, tied])
-        inequalities = casadi.veccat(*slacks)
+        gaps, ties, inequalities = states - arrivals, rises[:, tied], casadi.veccat(*slacks)
+        rest = {
+            "f": _MAGNIFICATION * objective,
+            "g": casadi.veccat(gaps, casadi.MX(*defects.shape), ties, inequalities),
+        }
         program = {
             "x": casadi.veccat(control, changes, states, stages),
-            "f": _MAGNIFICATION * (changes @ self._penalties - profit),
-            "g": casadi.veccat(equalities, inequalities),
+            "f": _MAGNIFICATION * (objective - casadi.sum2(cell_profits)),
+            "g": casadi.veccat(gaps, defects, ties, inequalities),
         }
-        return program, np.repeat([0.0, np.inf], [equalities.numel(), inequalities.numel()])
+        cells = Cells(cell, cell_arguments, self._positions(), gaps.numel(), -_MAGNIFICATION)
+        sizes = [program["g"].numel() - inequalities.numel(), inequalities.numel()]
+        return program, derivatives(program, rest, cells), np.repeat([0.0, np.inf], sizes)
+
+    def _positions(self) -> Indices:
+        """Where each cell's first states, control and stages are among the unknowns, as a row."""
+        size, count = len(self._present), len(self.times)
+        cells, stages = np.arange(count - 1)[:, None], len(self.problem.scheme.points) * size
+        of_states = 2 * count + size * cells + np.arange(size)
+        of_stages = (2 + size) * count + stages * cells + np.arange(stages)
+        return np.hstack([of_states, cells, of_stages])
 
     def _room_over_levels(
         self, transcription: Transcription, states: Symbol, stages: Symbol, inputs: list[Symbol]
@@ -254,7 +277,7 @@ class CollocationProgram:
 
     def polish(self, guess: Plan) -> Attempt:
         """As `solve`, for the optimum that is nearest to a good guess."""
-        options = _SOLVER_OPTIONS | {"ipopt": _SOLVER_OPTIONS["ipopt"] | _CLOSE_START}
+        options = self._options | {"ipopt": _SOLVER_OPTIONS["ipopt"] | _CLOSE_START}
         return self._solve_with(casadi.nlpsol("polish", "ipopt", self._program, options), guess)
 
     def _solve_with(self, solver: Symbol, guess: Plan) -> Attempt:

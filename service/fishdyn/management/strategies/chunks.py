@@ -33,9 +33,9 @@ _CHUNK_MULTIPLE = 4
 _ROWS_PER_ROUND = 50_000
 """About how many rows a round's sketches may have in all, since they are in memory together. Each
 chunk returns a `statistics.Sketch`, with a row for each state at each output time."""
-_FEWEST_CHUNKS, _MOST_ROWS_PER_ROUND = 8, 200_000
+_FEWEST_CHUNKS, _MOST_ROWS_PER_ROUND = 8, 150_000
 """To keep several workers busy, a round with large sketches still has this many chunks, or as many
-as have these rows. They take 70 MB, and as much again on their way to be pooled."""
+as have these rows. They take 50 MB, and as much again on their way to be pooled."""
 _MOST_CHUNKS = 128
 """A round has at most this many chunks. Quantiles are pooled through one sample of fixed size,
 so more chunks would each get fewer of its points."""

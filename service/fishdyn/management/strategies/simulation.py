@@ -29,7 +29,7 @@ _WORK_PER_SEGMENT = 0.1
 """The cost of a segment, in steps of a model with two states."""
 _WORK_PER_NUMBER = 0.02
 """The cost of drawing or keeping a number, in the same unit."""
-MOST_NUMBERS = 5_000_000
+MOST_NUMBERS = 4_000_000
 """The most numbers in the draws that are run together, unless a single draw has more. Measuring
 them takes a few copies."""
 

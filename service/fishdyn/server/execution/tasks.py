@@ -58,7 +58,8 @@ def work(function: bytes, chunk: bytes) -> bytes:
 
 def resume(then: bytes, parts: list[bytes]) -> bytes | PackedStep:
     own, function = pickle.loads(then)
-    return _outcome(own, function, [pickle.loads(part) for part in parts])
+    outputs = [pickle.loads(parts.pop(0)) for _ in range(len(parts))]  # Each is freed once read.
+    return _outcome(own, function, outputs)
 
 
 def _outcome(
