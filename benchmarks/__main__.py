@@ -10,7 +10,7 @@ from importlib import import_module
 BENCHMARKS = (
     *("trajectory", "stiff", "new_model", "ensemble", "diagram", "cycle_branch"),
     *("throughput", "slider", "proof", "fitting", "growth", "workers", "server", "overload"),
-    *("ages", "assessment", "parsers", "verdict", "large", "release"),
+    *("ages", "assessment", "parsers", "verdict", "slow_requests", "memory", "large", "release"),
 )
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

@@ -46,6 +46,11 @@ def sweep(model, options, **grid):
 
 ALL_PONDS = list(ponds(limits.STATES)["equations"])
 LONG_RUN = {"model": landed(10), "t_end": 20, "num_points": limits.OUTPUT_POINTS}
+_, ZEROS = sweep(
+    ponds(10) | {"initial": {f"P{k}": 0 for k in range(10)}},
+    {"t_end": 9_999, "num_points": 10_000},
+    E=[k / 100 for k in range(68)],
+)
 REQUESTS = {
     "twelve ponds": ("strategies", twelve_ponds()),
     "50,000 times": strategies(landed(1), num_points=limits.BAND_VALUES, draws=600),
@@ -76,11 +81,8 @@ REQUESTS = {
     "a sweep of 10,000 items": sweep(
         ponds(1), {"t_end": 20, "num_points": 100}, E=[k / 2e4 for k in range(limits.SWEEP_ITEMS)]
     ),
-    "a sweep of 32 MB of zeros": sweep(
-        ponds(10) | {"initial": {f"P{k}": 0 for k in range(10)}},
-        {"t_end": 9_999, "num_points": 10_000},
-        E=[k / 100 for k in range(68)],
-    ),
+    "a sweep of 32 MB of zeros": ("sweeps", ZEROS),
+    "that sweep as CSV": ("sweeps?format=csv", ZEROS),
     "the finest phase portrait": (
         "phase-portraits",
         {"model": {"id": "rosenzweig-macarthur"}, "resolution": limits.RESOLUTION},

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable, Iterable
 
 from fishdyn.presentation.tidy import Row, columns_in_a_file
 
@@ -10,8 +11,11 @@ from fishdyn.presentation.tidy import Row, columns_in_a_file
 _FORMULA = re.compile(r"""(^|[,;\t\r\n])(?=[\s"\x00-\x1f]*[=+\-@＝＋－＠])""")  # noqa: RUF001
 
 
-def write(rows: list[Row], *, decimal_comma: bool) -> bytes:
-    """In UTF-8 with a byte order mark, without which Excel assumes a legacy encoding."""
+def write(rows: Callable[[], Iterable[Row]], *, decimal_comma: bool) -> bytes:
+    """In UTF-8 with a byte order mark, without which Excel assumes a legacy encoding.
+
+    `rows` is called twice, for the columns and for the cells, so that no table need be in memory.
+    """
 
     def cell(value: object) -> object:
         if isinstance(value, str):
@@ -20,8 +24,10 @@ def write(rows: list[Row], *, decimal_comma: bool) -> bytes:
             return str(value).upper()
         return repr(value).replace(".", ",") if decimal_comma and type(value) is float else value
 
-    text, names = io.StringIO(), columns_in_a_file(rows)
+    content, names = io.BytesIO(), columns_in_a_file(rows())
+    text = io.TextIOWrapper(content, "utf-8-sig", newline="")
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",")
     writer.writerow(map(cell, names))
-    writer.writerows([cell(row.get(name)) for name in names] for row in rows)
-    return text.getvalue().encode("utf-8-sig")
+    writer.writerows([cell(row.get(name)) for name in names] for row in rows())
+    text.flush()
+    return content.getvalue()

@@ -245,7 +245,7 @@ def test_names_stay_text(server):
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 @pytest.mark.parametrize("comma", [False, True])
 def test_no_text_is_a_formula_whatever_separator_the_spreadsheet_takes(name, separator, comma):
-    text = write([{"first": "x", name: name}], decimal_comma=comma).decode("utf-8-sig")
+    text = write(lambda: [{"first": "x", name: name}], decimal_comma=comma).decode("utf-8-sig")
     cells = [
         cell
         for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator)

@@ -8,6 +8,7 @@ from functools import partial
 import orjson
 
 from fishdyn import limits
+from fishdyn.analyses.conversion import json_reader
 from fishdyn.analyses.registry import ANALYSES
 from fishdyn.analyses.sweeps.cases import cases_of, check_overrides
 from fishdyn.analyses.sweeps.schema import Case, SweepItem, SweepsRequest, SweepsResult
@@ -126,10 +127,11 @@ def _gather(
 
 
 def _result(request: SweepsRequest, outcomes: list[Outcome]) -> SweepsResult:
+    read = json_reader(*(each for each in outcomes if isinstance(each, bytes)))
     items = [
         SweepItem(
             **vars(case),
-            result=orjson.loads(outcome) if isinstance(outcome, bytes) else None,
+            result=read(outcome) if isinstance(outcome, bytes) else None,
             problem=None if isinstance(outcome, bytes) else outcome,
         )
         for case, outcome in zip(cases_of(request), outcomes, strict=True)

@@ -63,18 +63,21 @@ _SOLVER_OPTIONS: dict[str, Any] = {
         "bound_relax_factor": 0.0,
         "bound_push": 1e-4,
         "bound_frac": 1e-4,
-        "mumps_pivot_order": 0,
-        "mumps_scaling": 0,
-        "mumps_permuting_scaling": 0,
-        "mumps_mem_percent": 100,
-        "min_refinement_steps": 0,
     },
 }
-"""IPOPT prints nothing, reads no options file, never relaxes a bound, and starts near its guess.
-
-The linear systems are nearly banded and are scaled already. So MUMPS orders them by approximate
-minimum degree and does not scale them, and a solution is refined only if its residual is large.
-"""
+"""IPOPT prints nothing, reads no options file, never relaxes a bound, and starts near its guess."""
+_BANDED = {
+    "mumps_pivot_order": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+"""Options for a large mesh, whose linear systems are nearly banded and are scaled already. MUMPS
+orders them by approximate minimum degree, and refines a solution only if its residual is large."""
+_LARGE_MESH = 400
+"""From this many collocation points on, the program gets those options and its `derivatives`. A
+smaller one is quick either way, and CasADi's and IPOPT's defaults are the more careful."""
 _CLOSE_START = {"mu_strategy": "monotone", "mu_init": 1e-6, "bound_mult_init_method": "mu-based"}
 """Options for a guess that is near an optimum. A strong barrier would first push the control far
 from its bounds, and so erase the guess's pulses."""
@@ -122,8 +125,7 @@ class CollocationProgram:
         self._bounds = self._bounds_of_unknowns()
         first = (problem.initial if restart is None else restart)[self._present]
         scaled = first / self._state_scales
-        self._program, functions, self._ceilings = self._formulate(transcription, scaled, jumps)
-        self._options = _SOLVER_OPTIONS | functions
+        self._program, self._options, self._ceilings = self._formulate(transcription, scaled, jumps)
         self._solver: Symbol = casadi.nlpsol("harvest", "ipopt", self._program, self._options)
 
     def _tied_edges(self) -> Flags:
@@ -143,8 +145,8 @@ class CollocationProgram:
 
     def _formulate(
         self, transcription: Transcription, first: Array, jumps: Array
-    ) -> tuple[dict[str, Symbol], dict[str, Symbol], Array]:
-        """The program in CasADi's form, its derivatives, and the ceilings of its constraints."""
+    ) -> tuple[dict[str, Symbol], dict[str, Any], Array]:
+        """The program in CasADi's form, the solver's options, and the constraints' ceilings."""
         times = self.times
         size, count = len(self._present), len(times)
         control, changes = casadi.MX.sym("control", 1, count), casadi.MX.sym("changes", 1, count)
@@ -179,9 +181,13 @@ class CollocationProgram:
             "f": _MAGNIFICATION * (objective - casadi.sum2(cell_profits)),
             "g": casadi.veccat(gaps, defects, ties, inequalities),
         }
-        cells = Cells(cell, cell_arguments, self._positions(), gaps.numel(), -_MAGNIFICATION)
+        options = _SOLVER_OPTIONS
+        if len(self._stage_times()) >= _LARGE_MESH:
+            cells = Cells(cell, cell_arguments, self._positions(), gaps.numel(), -_MAGNIFICATION)
+            options = options | {"ipopt": options["ipopt"] | _BANDED}
+            options |= derivatives(program, rest, cells)
         sizes = [program["g"].numel() - inequalities.numel(), inequalities.numel()]
-        return program, derivatives(program, rest, cells), np.repeat([0.0, np.inf], sizes)
+        return program, options, np.repeat([0.0, np.inf], sizes)
 
     def _positions(self) -> Indices:
         """Where each cell's first states, control and stages are among the unknowns, as a row."""
@@ -277,7 +283,7 @@ class CollocationProgram:
 
     def polish(self, guess: Plan) -> Attempt:
         """As `solve`, for the optimum that is nearest to a good guess."""
-        options = self._options | {"ipopt": _SOLVER_OPTIONS["ipopt"] | _CLOSE_START}
+        options = self._options | {"ipopt": self._options["ipopt"] | _CLOSE_START}
         return self._solve_with(casadi.nlpsol("polish", "ipopt", self._program, options), guess)
 
     def _solve_with(self, solver: Symbol, guess: Plan) -> Attempt:

@@ -44,17 +44,22 @@ def main() -> None:
 
 def _serve(calls: BinaryIO, replies: BinaryIO) -> None:
     while header := calls.read(LENGTH.size):
-        call = calls.read(*LENGTH.unpack(header))
-        replies.write(RECEIPT)
+        replies.write(_outcome(_receive(calls, replies, *LENGTH.unpack(header))))
         replies.flush()
-        replies.write(_outcome(call))
-        replies.flush()
+
+
+def _receive(calls: BinaryIO, replies: BinaryIO, length: int) -> bytes:
+    call = calls.read(length)
+    replies.write(RECEIPT)
+    replies.flush()
+    return call
 
 
 def _outcome(call: bytes) -> bytes:
     """The message of a pair: the error or None, and the value."""
     try:
         identity, function, arguments = pickle.loads(call)
+        del call  # It may be large, and nothing else holds it.
         request_id.set(identity)
         return frame((None, function(*arguments)))
     except FishdynError as error:
