@@ -36,6 +36,7 @@ _Danger = Literal[
 """The answer is not to be acted on as it stands: it may be wrong, or safer than the truth."""
 _Caution = Literal[
     "unused_parameter",
+    "partial_initial",
     "no_effect",
     "not_proved",
     "too_many_equilibria",

@@ -256,3 +256,26 @@ def test_a_flow_lands_the_catch_of_a_definition():
     assert (run.catch, codes(run)) == ({"mass": approx([5 * 0.2 * 3.2])}, set())
     msy = fishdyn.reference_points({"model": given, "control": "F"}).msy
     assert (msy.total_yield, msy.verdict.floor) == (approx(1), approx({"x": 0.1, "y": 0.1}))
+
+
+def test_a_point_per_recruit_that_leaves_under_a_tenth_is_called_unsafe():
+    stock = twin(steepness=0.6)
+    answer = fishdyn.reference_points({"model": aged(steepness=0.6), "control": "F"})
+    f_max = answer.per_recruit.f_max
+    assert 0 < stock.steady_recruits(f_max) * stock.spawners_per_recruit(f_max) < stock.ssb0 / 10
+    assert "Fishing at Fmax would leave the stock under a tenth" in answer.summary
+
+
+def test_f_crash_follows_another_curve_of_recruitment():
+    """A sparse stock with this Ricker curve has e times the unfished recruits for each spawner."""
+    ricker = {"next_recruits": "R0*depletion*exp(1 - depletion)"}
+    answer = fishdyn.reference_points({"model": aged() | {"definitions": ricker}, "control": "F"})
+    spawners = twin().spawners_per_recruit
+    assert spawners(answer.per_recruit.f_crash) == approx(spawners(0) / np.e)
+
+
+@pytest.mark.parametrize(("given", "expected"), [(5, {"partial_initial"}), (AGES, set())])
+def test_ages_that_initial_leaves_unfished_get_a_warning(given, expected):
+    initial = {f"N{age}": 10 for age in range(1, given + 1)}
+    answer = fishdyn.trajectories({"model": aged() | {"initial": initial}, "t_end": 1})
+    assert codes(answer) == expected

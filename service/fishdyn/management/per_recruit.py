@@ -3,7 +3,7 @@
     Fmax     The fishing mortality at which Y is highest
     F0.1     The lowest at which the slope of Y is a tenth of its slope at F = 0
     F40%     That at which S is 40% of S(0)
-    Fcrash   That at which S falls to what a recruit needs to replace itself in a sparse stock
+    Fcrash   That at which S falls to the least with which a stock of any size replaces itself
 
 Each is bracketed on a logarithmic grid of F, and located by Brent's method.
 """
@@ -24,6 +24,10 @@ _SLOPE_SHARE, _SPAWNER_SHARE = 0.1, 0.4
 """The shares that define F0.1 and F40%."""
 _LEAST_PEAK = 1e-9
 """A peak must be this share higher than the yield at the end of the grid, or it is rounding."""
+_DEPLETIONS = np.append(1e-100, np.logspace(-6, 0, 601))
+"""The shares of the unfished stock that are tried. Without depensation the first needs least."""
+_NOTHING = 1e-50
+"""A need under this share of the largest tends to zero with the stock, as at a steepness of 1."""
 
 
 class PerRecruitPoints(NamedTuple):
@@ -40,22 +44,37 @@ class Lifetime(NamedTuple):
 
     landings: Array
     spawners: Array
-    replacement: Array
     landings_slope: Array
 
 
 def lifetime(system: System, names: PerRecruitNames, mortalities: Array) -> Lifetime:
     """The curves per recruit, with every parameter constant whatever its rule or schedule."""
     compiled = system.compiled
-    definitions = names.landings, names.spawners, names.replacement
+    definitions = names.landings, names.spawners
     address = compiled.slopes_address(definitions, names.fishing)
     index, points = np.array([compiled.input_index[names.fishing]]), mortalities[:, None].copy()
     columns = evaluate_many(address, system.inputs, index, points, 2 * len(definitions)).T
     return Lifetime(*columns[: len(Lifetime._fields)])
 
 
+def spawners_needed(system: System, names: PerRecruitNames, least_share: float = 0.0) -> float:
+    """The least spawners per recruit that hold the stock at this share of unfished, or above it.
+
+    It comes from the model's own recruitment, so it follows any override of that.
+    """
+    shares = np.maximum(_DEPLETIONS, least_share)
+    definitions = names.replacement, names.depletion
+    inputs = np.tile(system.inputs, (len(shares), 1))
+    inputs[:, : system.size] = 1.0
+    depletion = system.quantities(definitions, inputs[:1])[0, 1]
+    inputs[:, : system.size] = shares[:, None] / depletion
+    needed = system.quantities(definitions, inputs)[:, 0]
+    least = float(np.fmin.reduce(needed))
+    return 0.0 if least < _NOTHING * needed[-1] else least
+
+
 def per_recruit_points(system: System, names: PerRecruitNames) -> PerRecruitPoints:
-    on_grid = lifetime(system, names, _GRID)
+    on_grid, needed = lifetime(system, names, _GRID), spawners_needed(system, names)
 
     def at(mortality: float) -> Lifetime:
         return lifetime(system, names, np.array([mortality]))
@@ -85,5 +104,5 @@ def per_recruit_points(system: System, names: PerRecruitNames) -> PerRecruitPoin
         f_01=first(lambda each: each.landings_slope - _SLOPE_SHARE * on_grid.landings_slope[0]),
         f_max=peaks[highest] if highest > (1 + _LEAST_PEAK) * on_grid.landings[-1] else None,
         f_40=first(lambda each: each.spawners - _SPAWNER_SHARE * on_grid.spawners[0]),
-        f_crash=first(lambda each: each.spawners - each.replacement),
+        f_crash=first(lambda each: each.spawners - needed),
     )

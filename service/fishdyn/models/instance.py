@@ -406,11 +406,12 @@ def _check_names_and_signs(instance: ModelInstance, given: Model) -> None:
     """Refuses values for names that the model lacks, and a negative population.
 
     A parameter that no expression names is refused if it has a schedule, or if the model is from
-    the catalogue and has no such parameter. An unused one of a user's own equations is allowed.
+    the catalogue and has no such parameter. An unused one of a user's own equations is allowed, and
+    so is one of the catalogue's that an overridden definition no longer uses.
     """
     unmentioned = instance.compiled.unmentioned
     for name in unmentioned:
-        if name not in given.parameters or name in given.schedules:
+        if name in given.schedules:
             used = [each for each in instance.parameters if each not in unmentioned]
             check_known(("model", "schedules"), [name], used, "a parameter in the equations")
         if given.id and name not in given.process_error.values():

@@ -180,7 +180,9 @@ class PerRecruitNames(Output):
     spawners: str
     """That of what it adds to the spawning stock."""
     replacement: str
-    """That of the least `spawners` with which a sparse stock replaces itself."""
+    """That of the `spawners` with which the present stock would just replace itself."""
+    depletion: str
+    """That of the spawning stock's share of its unfished size."""
 
 
 class CatalogueEntry(Output):

@@ -18,7 +18,7 @@ def compile_entry(entry: CatalogueEntry) -> None:
     check_values(entry.model, ranges_at(entry.model, entry.parameters))
     if names := entry.per_recruit:
         system.check_parameter(names.fishing, ("per_recruit", "fishing"))
-        curves = [names.landings, names.spawners, names.replacement]
+        curves = [names.landings, names.spawners, names.replacement, names.depletion]
         check_known(("per_recruit",), curves, entry.model.definitions, "a definition")
     for name in entry.harvest_parameters:
         if name not in entry.model.rule:

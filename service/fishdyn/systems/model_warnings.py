@@ -31,6 +31,7 @@ def warn_of_model(system: System) -> None:
     for name in system.compiled.unmentioned:
         if name not in system.model.process_error.values():
             warn("unused_parameter", f"No expression uses the parameter '{name}'.")
+    _warn_of_partial_initial(system)
     if _holds_only_for_instants(system):
         warn(
             "instant_condition",
@@ -42,6 +43,18 @@ def warn_of_model(system: System) -> None:
             "catch_not_subtracted",
             f"The equation of {name} does not seem to subtract its `catch`. Check that it "
             "does: a `catch` is only reported.",
+        )
+
+
+def _warn_of_partial_initial(system: System) -> None:
+    """Numbers for ten ages of twenty leave the old fish unfished, which flatters the stock."""
+    model = system.model
+    rest = [name for name in model.initial_expressions if name not in model.initial]
+    if 0 < len(rest) < len(model.initial_expressions):
+        system.diagnostics.warn(
+            "partial_initial",
+            f"`initial` replaces only some of the model's own starts. It has no {', '.join(rest)}, "
+            "so `initial_expressions` give those: in a model with ages, the unfished numbers.",
         )
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fishdyn.analyses.reference_points.schema import PerRecruit
-from fishdyn.management.per_recruit import lifetime, per_recruit_points
+from fishdyn.dynamics.persistence.loss import COLLAPSED_SHARE
+from fishdyn.management.per_recruit import lifetime, per_recruit_points, spawners_needed
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.specification import Model, PerRecruitNames
 from fishdyn.presentation import wording
@@ -34,15 +35,24 @@ def _labelled(points: PerRecruit) -> dict[str, float]:
     return {_LABELS[name]: value for name, value in points if value is not None}
 
 
-def per_recruit_sentences(points: PerRecruit | None) -> list[str]:
-    """No run judges these points, so one that is past Fcrash is called what it is."""
-    found = _labelled(points) if points else {}
-    if not (points and found):
+def per_recruit_sentences(model: Model, system: System, points: PerRecruit | None) -> list[str]:
+    """No run judges these points, so one that would lose the stock is called what it is."""
+    names, found = _declared(model), _labelled(points) if points else {}
+    if not (names and found):
         return []
     figures = wording.listing(f"{label} = {wording.number(f)}" for label, f in found.items())
     sentences = [f"Per recruit, {figures}."]
-    if fatal := [label for label, f in found.items() if f > (points.f_crash or np.inf)]:
-        sentences.append(f"Fishing at {wording.listing(fatal)} would make the stock die out.")
+    found.pop(_LABELS["f_crash"], None)
+    spawners = lifetime(system, names, np.array([*found.values()])).spawners
+    left = dict(zip(found, spawners, strict=True))
+    for share, fate in (
+        (0.0, "make the stock die out"),
+        (COLLAPSED_SHARE, "leave the stock under a tenth of its unfished size, which is not safe"),
+    ):
+        needed = spawners_needed(system, names, share)
+        if lost := [label for label, each in left.items() if each < needed]:
+            sentences.append(f"Fishing at {wording.listing(lost)} would {fate}.")
+            left = {label: each for label, each in left.items() if label not in lost}
     return sentences
 
 

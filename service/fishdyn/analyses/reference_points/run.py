@@ -60,13 +60,14 @@ def analyse(request: ReferencePointsRequest) -> ReferencePointsResult:
             if point := report.point(summary.BIONOMIC, candidate):
                 bionomic.append(point)
         optimal = report.optimum(search.discounted_optimum(valuation))
-    for value in search.stops:
-        where = wording.setting(system, control, value)
+    if search.stops:
+        stops = (wording.setting(system, control, value) for value in sorted(search.stops))
+        where = wording.listing(dict.fromkeys(stops))
         report.omit("branch_stopped", f"The {regime}s could not be followed past {where}.")
     per_recruit = per_recruit_of(request.model, system)
     words = summary.summarise(system, report.accounts, report.sentences, report.omissions)
     return ReferencePointsResult(
-        summary=" ".join([words, *per_recruit_sentences(per_recruit)]),
+        summary=" ".join([words, *per_recruit_sentences(request.model, system, per_recruit)]),
         warnings=caveats(system.diagnostics),
         msy=msy,
         mey=mey,
