@@ -155,3 +155,21 @@ def test_the_catalogue_pond_has_a_best_market_weight_although_fry_could_be_sold_
     assert answer.msy.control == approx(weight(time), rel=1e-6)
     assert answer.msy.verdict.outcome == "persists"
     assert "grows without bound" in answer.warnings[0].detail
+
+
+def test_a_yield_that_only_falls_from_its_runaway_has_no_maximum():
+    """W/T falls for ever, since growth only slows. Its lowest end is no peak."""
+    when = {"state": "W", "when": "W >= size"}
+    model = {
+        "equations": {"W": "0.1*(2 - W)"},
+        "parameters": {"size": 1},
+        "initial": {"W": 0.1},
+        "pulses": [when | {"remove": "W"}, when | {"add": 0.1}],
+    }
+    assert points(model, "size").msy is None
+
+
+def test_the_first_batch_of_the_catalogue_pond_is_like_the_others():
+    model = {"id": "grow-out-pond", "parameters": {"stocked": 20000, "w0": 0.05}}
+    states = fishdyn.trajectories({"model": model, "t_end": 1}).states
+    assert (states["N"][0], states["W"][0]) == (20000, 0.05)

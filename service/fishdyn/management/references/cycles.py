@@ -45,6 +45,8 @@ It may lack one at many that crowd towards an end."""
 _RUNAWAY_RISES = (5.0, 2.0)
 """A mean is unbounded at an end if it rises by these factors over the last tenfold fall of the
 period, and over the one before."""
+_LOWER = 1e-3
+"""A mean is lower than another by this share. Those beside a stall are no more exact."""
 
 
 class _Followed(NamedTuple):
@@ -170,8 +172,18 @@ class CycleReferences(ReferenceSearch):
     def _highest(self, weights: Array) -> Candidate | None:
         zeros = self._zeros(lambda yields, nodes: yields.peak_test(weights, nodes))
         candidates = [each for each, _ in zeros]
-        candidates += [end for end in self._ends if not self._runs_away(weights, end)]
+        ends = [end for end in self._ends if not self._runs_away(weights, end)]
+        candidates += ends
+        if len(ends) < len(self._ends):  # What is left may be only the bottom of a slope.
+            candidates = [each for each in candidates if not self._is_lowest(weights, each)]
         return highest(candidates, lambda each: self._yields_at(each).mean(weights, each.node))
+
+    def _is_lowest(self, weights: Array, candidate: Candidate) -> bool:
+        """Whether a mean is hardly lower anywhere on a candidate's curve."""
+        yields = self._yields_at(candidate)
+        nodes = [n for each in self._followed if each.yields is yields for n in each.branch.nodes]
+        own = yields.mean(weights, candidate.node)
+        return not any(yields.mean(weights, node) < own - _LOWER * abs(own) for node in nodes)
 
     def _runs_away(self, weights: Array, end: Candidate) -> bool:
         """Whether a mean grows without bound as the period shrinks to nothing at this end.
