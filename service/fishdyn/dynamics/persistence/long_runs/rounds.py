@@ -61,7 +61,7 @@ class Integrator:
     def __init__(self, system: System, watched_states: list[int]) -> None:
         self.system, self.watched_states = system, watched_states
         self.work = 0
-        """The steps of all the runs so far."""
+        """The steps of all the runs so far, each counted at its system's `step_cost`."""
         self._timetables: dict[tuple[float, float, Start], Timetable] = {}
 
     def timetable(self, begin: float, end: float, start: Start) -> Timetable:
@@ -171,7 +171,7 @@ class RunningBatch:
             values[together], breaches[together] = lanes.values.transpose(2, 0, 1), lanes.breaches
             alone[together] = self._left_lanes[active[together]] = ~lanes.on_lanes
             most_steps = lanes.steps // math.ceil(len(together) / LANES)
-            integrator.work += _LANE_WORK * lanes.steps
+            integrator.work += round(system.step_cost * _LANE_WORK * lanes.steps)
         if alone.any():
             runs = system.run_batch(timetable, batch._replace(inputs=batch.inputs[alone]))
             values[alone], outcomes[alone] = runs.values, runs.outcomes
@@ -179,7 +179,7 @@ class RunningBatch:
             rows, states = runs.extinctions[:, :2].astype(int).T
             self.touched_zero[active[alone][rows], states] = True
             most_steps = max(most_steps, runs.most_steps)
-            integrator.work += runs.steps
+            integrator.work += round(system.step_cost * runs.steps)
             if runs.negative_jump >= 0:
                 pulses = [runs[k].negative_jump for k in range(len(runs.values))]
                 np.maximum.at(self.negative_pulses, active[alone], pulses)

@@ -67,7 +67,7 @@ class LongRunner(Watch):
 
     @property
     def work(self) -> int:
-        """The steps of all the runs so far."""
+        """The steps of all the runs so far, each counted at its system's `step_cost`."""
         return self.integrator.work
 
     def run(self, values: Values, start: Start, effort: Effort) -> LongRuns:
@@ -92,7 +92,7 @@ class LongRunner(Watch):
         self._make_rounds(record, inputs)
         record.found.peaks = record.peaks[:, self.stock_columns]
         if len(inputs) > _PAYING_BATCH:
-            work = self.work - work_before
+            work = (self.work - work_before) / self.system.step_cost
             self.batches_pay = work <= _PAYING_BATCH * max(record.running.steps, _CHEAP_BATCH)
         return record.found
 
