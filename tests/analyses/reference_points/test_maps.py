@@ -77,3 +77,19 @@ def test_a_steady_effort_is_no_optimum_where_alternate_steps_pay_more(cost, is_b
     assert (gain(steady, swing) + gain(steady, -swing) < 0) == is_best
     optimal = points(LOGISTIC, "F", {"B": 10}, cost=cost, discount=0.05).optimal
     assert (optimal and optimal.state["B"]) == (near(steady) if is_best else None)
+
+
+def test_a_yearly_review_is_called_neither_a_season_nor_a_period():
+    rule = {"type": "hockey_stick", "stock": "x", "trigger": 400, "limit": 100, "review": 1}
+    stock = model("x + 0.4*x*(1 - x/1000) - H", {"H": 50}, kind="map", catch={"x": "H"})
+    stock |= {"rule": {"H": rule}, "initial": {"x": 1000}}
+    summary = fishdyn.thresholds({"model": stock, "parameter": "H"}).summary
+    assert "there the regime disappears" in summary
+    summary = fishdyn.reference_points({"model": stock, "control": "H"}).summary
+    assert "(H = 100, with x = 500" in summary
+
+
+def test_many_branches_that_stop_share_one_warning():
+    stock = model("floor(x + 0.4*x*(1 - x/1000)) - H", {"H": 50}, kind="map", catch={"x": "H"})
+    answer = fishdyn.reference_points({"model": stock | {"initial": {"x": 1000}}, "control": "H"})
+    assert [each.code for each in answer.warnings].count("branch_stopped") == 1

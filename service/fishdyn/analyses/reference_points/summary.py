@@ -85,7 +85,7 @@ class Account(NamedTuple):
         point = self.point
         amount = point.total_yield if self.title == MSY else point.profit or 0
         stocks = wording.settings(self.rule.system, leading(point.state, point.outputs))
-        if point.period:
+        if point.period and point.period != self.rule.system.time_step:
             period = wording.amount(self.rule.system, "t", point.period)
             stocks = f"a period of {period} and a mean of {stocks}"
         return f"{wording.number(amount)} ({self._where}, with {stocks})"

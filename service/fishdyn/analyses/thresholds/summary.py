@@ -12,10 +12,10 @@ from fishdyn.terms import Cause
 
 _EVENTS: dict[Cause, str] = {
     "fold": "the steady state disappears",
-    "cycle_fold": "the seasonal cycle disappears",
+    "cycle_fold": "the {cycle} disappears",
     "hopf": "the steady state gives way to oscillations",
-    "period_doubling": "the seasonal cycle stops repeating each period",
-    "torus": "the seasonal cycle gives way to longer swings",
+    "period_doubling": "the {cycle} stops repeating each period",
+    "torus": "the {cycle} gives way to longer swings",
     "transcritical": "the regime gives way to another",
     "pitchfork": "the regime splits in two",
     "boundary": "a stock is driven to zero",
@@ -102,7 +102,7 @@ class Wording:
         event = verdicts.cause(rule, limit.past, with_share=False)
         threshold = self.result.threshold
         if limit.is_threshold and threshold and threshold.cause in ("fold", "cycle_fold"):
-            event = f"{_EVENTS[threshold.cause]} and {event}"
+            event = f"{self._change(threshold.cause)} and {event}"
         elif limit.past.outcome == "unknown":
             event = f"nothing is known, since {event}"
         return f"{text}, a margin of {gap}. Past that, {event}."
@@ -146,9 +146,10 @@ class Wording:
             why = wording.quotations(self.rule.system.diagnostics, _WHY_NO_REGIME)
             text = f"No stable regime with {wanted} was found at {name} = {now}{back}."
             if self.limit.now.persists:
+                sought = "steady state" if self.rule.system.has_steady_states else self._cycle
                 text = (
-                    "The status `no_stable_regime` says only that no stable steady state or "
-                    f"seasonal cycle with {wanted} was found."
+                    f"The status `no_stable_regime` says only that no stable {sought} with "
+                    f"{wanted} was found."
                 )
             return " ".join([text, *why])
         if result.threshold is None:
@@ -170,14 +171,24 @@ class Wording:
             return f"{states[0]} falls below its floor of {floor}"
         if threshold.cause == "unbounded":
             return f"{wording.listing(states)} can grow without bound"
-        events = _EVENTS_OF_STEADY_STATES if self.rule.system.has_steady_states else _EVENTS
         if not threshold.lost:
-            return events[threshold.cause]
+            return self._change(threshold.cause)
         verb = "dies" if len(threshold.lost) == 1 else "die"
         loss = f"{wording.listing(threshold.lost)} {verb} out"
         if states and threshold.cause != "basin":  # The regime itself shrinks to nothing.
             return loss
-        return f"{events[threshold.cause]} and {loss}"
+        return f"{self._change(threshold.cause)} and {loss}"
+
+    def _change(self, cause: Cause) -> str:
+        """What becomes of the regime, whatever stocks are lost with it."""
+        events = _EVENTS_OF_STEADY_STATES if self.rule.system.has_steady_states else _EVENTS
+        return events[cause].format(cycle=self._cycle)
+
+    @property
+    def _cycle(self) -> str:
+        """The name of a regime that repeats. One of reviews or pulses has no seasons."""
+        model = self.rule.system.model
+        return "seasonal cycle" if model.schedules or model.period else "regime"
 
     def _sensitivity(self) -> str:
         """Names the parameter with the largest elasticity, and any that matter as much."""

@@ -12,8 +12,8 @@ from fishdyn.expressions.tokens import ExpressionError, Token, canonical, tokeni
 
 _CALL_LENGTH = len(["lag", "(", "N", ",", "k", ")"])
 _FORM = (
-    'lag(N, k) needs a model of "kind": "map". N must be a state, and k a whole number or a '
-    "parameter that is one."
+    "In lag(N, k), N must be a state, and k a whole number of 0 or more, or a parameter that is "
+    'one. The model must be of "kind": "map".'
 )
 
 Lags = tuple[tuple[str, str, int], ...]
