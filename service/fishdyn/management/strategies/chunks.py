@@ -39,6 +39,8 @@ as have these rows. They take 50 MB, and as much again on their way to be pooled
 _MOST_CHUNKS = 128
 """A round has at most this many chunks. Quantiles are pooled through one sample of fixed size,
 so more chunks would each get fewer of its points."""
+_MOST_PROBED, _WORTH_PROBING = 256, 4
+"""A trial is probed with at most this many draws, and only if it has this many times more."""
 
 Outcome = EnsembleStatistics | Casualties
 Outcomes = dict[int, Outcome]
@@ -52,6 +54,8 @@ class Order(NamedTuple):
     draws: Draws
     is_trial: bool
     """Whether only their `Casualties` are wanted, and not their `EnsembleStatistics`."""
+    decisive: int = 0
+    """If positive, so many casualties decide a trial."""
     chunk_size: int = 0
 
 
@@ -66,11 +70,15 @@ def run_orders(
     `shares` are how much of the whole analysis is done before this, and after it.
     """
     pending, rows = [], 1
+    presumed: Outcomes = {}
     for order in orders:
-        variant = order.variant
-        pilot = Simulation(experiment, variant).pilot()
-        size, rows = _chunk_size(pilot, len(order.draws)), max(rows, pilot.sketch_rows)
-        pending.append(order._replace(variant=variant._replace(zone=pilot.zone), chunk_size=size))
+        pilot = Simulation(experiment, order.variant).pilot()
+        variant, draws = order.variant._replace(zone=pilot.zone), order.draws
+        if _is_hopeless(experiment, order._replace(variant=variant), pilot):
+            others, draws = draws[: -order.decisive], draws[-order.decisive :]
+            presumed[variant.strategy] = Casualties(len(others), np.asarray(others))
+        size, rows = _chunk_size(pilot, len(draws)), max(rows, pilot.sketch_rows)
+        pending.append(order._replace(variant=variant, draws=draws, chunk_size=size))
         if not pilot.accurate:
             name = experiment.strategies[variant.strategy].name
             experiment.diagnostics.warn(
@@ -80,7 +88,20 @@ def run_orders(
             )
     fewest = min(_FEWEST_CHUNKS, _MOST_ROWS_PER_ROUND // rows)
     chunks_per_round = min(max(_ROWS_PER_ROUND // rows, fewest), _MOST_CHUNKS)
-    return _Rounds(experiment, pending, chunks_per_round, then).next_round(*shares)
+    return _Rounds(experiment, pending, chunks_per_round, then, presumed).next_round(*shares)
+
+
+def _is_hopeless(experiment: Experiment, order: Order, pilot: Pilot) -> bool:
+    """Whether a trial's last draws are all casualties, and enough to decide it.
+
+    The others are then presumed to be casualties too, and so stay suspects. That saves the slowest
+    runs, since one in which a stock dies out leaves the lanes.
+    """
+    most = min(_MOST_PROBED, len(order.draws) // _WORTH_PROBING, MOST_NUMBERS // pilot.numbers)
+    if not 0 < order.decisive <= most:
+        return False
+    probed = order.draws[-order.decisive :]
+    return Simulation(experiment, order.variant).casualties(probed).total == len(probed)
 
 
 def _chunk_size(pilot: Pilot, draws: int) -> int:

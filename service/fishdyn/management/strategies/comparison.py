@@ -48,7 +48,8 @@ class Comparison(Generic[Result]):
         if not search or search.next_level is None:
             return Order(variant, all_draws, is_trial=False)
         suspects = search.suspects()
-        return Order(variant, all_draws if suspects is None else suspects, is_trial=True)
+        draws = all_draws if suspects is None else suspects
+        return Order(variant, draws, is_trial=True, decisive=search.decisive(len(all_draws)))
 
     def _next_variant(self, number: int) -> Variant:
         """Losses are counted in a strategy's last run, and earlier only for a search on them."""

@@ -10,6 +10,7 @@ the risky end does not last there, which is rare. So the level that is found is 
 draws, and if that fails the bisection is repeated with all of them.
 """
 
+import math
 from itertools import pairwise
 
 from fishdyn.numerics.kernels import Indices
@@ -76,6 +77,13 @@ class LevelSearch:
         if not (bracket and self._halvings and self._trusts_suspects):
             return None
         return self._last_casualties.get(bracket[1])
+
+    def decisive(self, draws: int) -> int:
+        """How many casualties among so many draws show a level to be risky.
+
+        It is 0 until a level is safe, since the scan for one needs to know how risky each is.
+        """
+        return math.ceil(self.acceptable_risk * draws) + 1 if self.safe else 0
 
     def record(self, risk: float, casualties: Indices | None) -> None:
         """`risk` is the number of casualties over that of all the draws, whichever were run."""
