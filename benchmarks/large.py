@@ -59,7 +59,7 @@ WEBS = (
 
 def measure():
     for work in (reference_points, diagram, equilibria):
-        work(LargeWeb(0, 4))  # Loads the code of each analysis.
+        work(LargeWeb(0, 5))  # Loads the code of each analysis.
     for seed, (what, work, size, target) in enumerate(WEBS, 1):
         times = {kind: work(LargeWeb(seed, size, kind, balanced=True)) for kind in KINDS}
         detail = ", ".join(f"{kind} {each:.2g} s" for kind, each in times.items())
