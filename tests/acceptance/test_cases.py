@@ -8,8 +8,9 @@ import pytest
 from tests.acceptance.matcher import Matcher
 from tests.support.servers import shared
 
+MARKS = {"large": [pytest.mark.long]}
 CASES = [
-    pytest.param(case, id=f"{file.stem}: {case['name']}")
+    pytest.param(case, id=f"{file.stem}: {case['name']}", marks=MARKS.get(file.stem, []))
     for file in sorted(Path(__file__).parent.glob("*.json"))
     for case in json.loads(file.read_text(encoding="utf-8"))
 ]
