@@ -116,3 +116,16 @@ def test_the_catalogue_pond_lasts_until_its_fish_cannot_reach_the_market_size():
     answer = fishdyn.thresholds({"model": {"id": "grow-out-pond"}, "parameter": "market"})
     assert answer.verdict.outcome == "persists"
     assert answer.verdict.limit == approx(1.5, rel=1e-4)
+
+
+def test_one_very_slow_value_does_not_leave_the_others_undecided():
+    """However slowly it grows, the stock reaches 600, and is only cut back to 300."""
+    model = {
+        "equations": {"P": "r*P*(1 - P/1000)"},
+        "parameters": {"r": 0.8},
+        "initial": {"P": 300},
+        "pulses": [{"state": "P", "when": "P >= 600", "remove": "P - 300"}],
+    }
+    request = {"model": model, "parameter": "r", "direction": "down", "range": [1e-9, 1]}
+    verdict = fishdyn.thresholds(request).verdict
+    assert (verdict.outcome, verdict.limit) == ("persists", None)

@@ -23,7 +23,7 @@ from fishdyn.dynamics.persistence.long_runs.rounds import (
 from fishdyn.errors import InvalidInputError
 from fishdyn.models.structure import FLOOR
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS
-from fishdyn.numerics.kernels import Array
+from fishdyn.numerics.kernels import Array, Indices
 from fishdyn.numerics.vectors import LANES
 from fishdyn.systems.own_times import by_timing
 from fishdyn.systems.system import System
@@ -48,6 +48,8 @@ _CHEAP_BATCH = 1_000
 """Starting a batch costs about as much as this many steps."""
 _MOST_EDGES = limits.SCHEDULE_EDGES // 2
 """A part of a round has at most about this many pulses, reviews and changes of season."""
+_SCALE_SPREAD = 30.0
+"""Runs whose time scales differ by less than this factor can share their rounds."""
 
 
 class LongRunner(Watch):
@@ -74,7 +76,8 @@ class LongRunner(Watch):
         """A run for each row of `values`. A state that they do not name begins at `initial`."""
         inputs = self._inputs(values, start.time)
         if values.keys().isdisjoint(self.system.compiled.timing_parameters):
-            return self._run(inputs, start, effort)
+            runs = [(rows, self._run(inputs[rows], start, effort)) for rows in self._alike(inputs)]
+            return runs[0][1] if len(runs) == 1 else LongRuns.joined(runs)
         # Each run is sampled at whole multiples of its own period.
         parts, self.batches_pay = [], False
         for rows, timing in by_timing(self.system, inputs):
@@ -84,6 +87,22 @@ class LongRunner(Watch):
             parts.append((rows, runner._run(inputs[rows], start, effort)))
             self.integrator.work += runner.work
         return LongRuns.joined(parts)
+
+    def _alike(self, inputs: Array) -> list[Indices]:
+        """The rows in groups that can share their rounds.
+
+        Rounds are as long as the slowest run needs. Where stocks never come to rest, a far faster
+        run would use all its steps in the first of them.
+        """
+        system, every = self.system, np.arange(len(inputs))
+        if system.has_steady_states or len(inputs) == 1:
+            return [every]
+        first = system.slowest_time_scale(inputs[:1])
+        if system.slowest_time_scale(_some_rows(inputs)) < _SCALE_SPREAD * first:
+            return [every]
+        ratios = [max(system.slowest_time_scale(row[None]) / first, 1.0) for row in inputs]
+        groups = np.log(ratios) // math.log(_SCALE_SPREAD)
+        return [every[groups == each] for each in np.unique(groups)]
 
     def _run(self, inputs: Array, start: Start, effort: Effort) -> LongRuns:
         work_before = self.work
@@ -100,7 +119,7 @@ class LongRunner(Watch):
         """Takes the runs through rounds of growing length, until each is done or out of steps."""
         system, start, effort = self.system, record.start, record.effort
         samples = effort.samples
-        rows = inputs[:: math.ceil(len(inputs) / LANES)]
+        rows = _some_rows(inputs)
         begin = start.time
         active, running, edges_per_time = np.arange(len(inputs)), record.running, 0.0
         try:
@@ -153,3 +172,8 @@ class LongRunner(Watch):
         moves = (own_rates < _AT_REST * lower_rates) & (lower[:, :size] > floors)
         inputs[:, :size] = np.where(moves, lower[:, :size], inputs[:, :size])
         return inputs
+
+
+def _some_rows(inputs: Array) -> Array:
+    """Enough rows to show a batch's time scale."""
+    return inputs[:: math.ceil(len(inputs) / LANES)]
