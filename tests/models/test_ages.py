@@ -279,3 +279,9 @@ def test_ages_that_initial_leaves_unfished_get_a_warning(given, expected):
     initial = {f"N{age}": 10 for age in range(1, given + 1)}
     answer = fishdyn.trajectories({"model": aged() | {"initial": initial}, "t_end": 1})
     assert codes(answer) == expected
+
+
+def test_a_margin_is_not_sought_where_a_curve_of_selectivity_would_turn_over():
+    """Knife-edge selection at 5 spares the spawners. Past a95 it would select only the young."""
+    answer = fishdyn.reference_points({"model": aged(F=0.5), "control": "selectivity_a50"})
+    assert (answer.msy.control, answer.msy.verdict.outcome) == (approx(5), "persists")

@@ -113,19 +113,23 @@ def check_value(
 ) -> None:
     """Refuses a value outside its parameter's valid range."""
     valid = descriptions.get(name)
+    if valid and (rule := broken_rule(value, valid)):
+        raise InvalidInputError.at(path, f"{name} ({valid.meaning}) must be {rule}, not {value:g}.")
+
+
+def broken_rule(value: float, valid: ParameterDescription | None) -> str | None:
+    """What a value must be and is not, such as "above 0", if it is outside its valid range."""
     if valid is None:
-        return
+        return None
     if valid.minimum is not None and value <= valid.minimum and valid.exclusive_minimum:
-        rule = f"above {valid.minimum:g}"
-    elif valid.minimum is not None and value < valid.minimum:
-        rule = f"at least {valid.minimum:g}"
-    elif valid.maximum is not None and value >= valid.maximum and valid.exclusive_maximum:
-        rule = f"below {valid.maximum:g}"
-    elif valid.maximum is not None and value > valid.maximum:
-        rule = f"at most {valid.maximum:g}"
-    else:
-        return
-    raise InvalidInputError.at(path, f"{name} ({valid.meaning}) must be {rule}, not {value:g}.")
+        return f"above {valid.minimum:g}"
+    if valid.minimum is not None and value < valid.minimum:
+        return f"at least {valid.minimum:g}"
+    if valid.maximum is not None and value >= valid.maximum and valid.exclusive_maximum:
+        return f"below {valid.maximum:g}"
+    if valid.maximum is not None and value > valid.maximum:
+        return f"at most {valid.maximum:g}"
+    return None
 
 
 def check_range(

@@ -24,6 +24,7 @@ from fishdyn.dynamics.persistence.long_runs.runner import LongRunner, Values
 from fishdyn.dynamics.persistence.long_runs.settling import VANISHED_SHARE
 from fishdyn.dynamics.persistence.recovery import SafeZone, find_safe_zone
 from fishdyn.dynamics.persistence.stocks import stocks_of
+from fishdyn.models.resolution import broken_rule
 from fishdyn.numerics.kernels import Array, Flags, Indices
 from fishdyn.systems.model_warnings import warn_of_negative_pulse
 from fishdyn.systems.sampling import scatter
@@ -215,8 +216,9 @@ class LossRule:
     def judge_with_margin(self, values: Mapping[str, float], nudged: Iterable[str]) -> Finding:
         """The finding of one thorough run, unless the least change would turn it.
 
-        Two more runs have the parameters `nudged` a little higher and lower. Their first states
-        move the other way, so that a run that stands on an unstable state leaves it.
+        Two more runs have the parameters `nudged` a little higher and lower, within their valid
+        ranges. Their first states move the other way, so that a run that stands on an unstable
+        state leaves it.
         """
         if not self.stocks:
             return Finding("unknown", "no_stocks")
@@ -227,7 +229,10 @@ class LossRule:
             known |= dict(zip(system.model.equations, first, strict=False))
         factors = 1 + LEAST_MARGIN * np.array([0, -1, 1])
         beside = {name: known[name] / factors for name in self.system.states if name in known}
-        beside |= {name: known[name] * factors for name in nudged if name in known}
+        for name in known.keys() & nudged:
+            moved = known[name] * factors
+            is_valid = [not broken_rule(each, system.descriptions.get(name)) for each in moved]
+            beside[name] = np.where(is_valid, moved, known[name])
         finding, *others = self.judge({**values, **beside}, THOROUGH)
         if {"persists", "collapses"} <= {each.outcome for each in [finding, *others]}:
             return finding._replace(outcome="unknown", reason="no_margin", lost=())
