@@ -292,7 +292,7 @@ def test_a_series_that_begins_in_the_midst_of_a_fishery():
 def test_fleets_in_different_units_are_not_added():
     rows = "".join(f"{year},trawl,500,t\n{year},line,40000,kg\n" for year in range(2001, 2005))
     content = f"Year,Fleet,Catch,Unit\n{rows}"
-    with pytest.raises(fishdyn.InvalidInputError, match="in 't', and line 3 in 'kg'"):
+    with pytest.raises(fishdyn.InvalidInputError, match="differ in 'Unit': 't', 'kg'"):
         fishdyn.tables({"file": content.encode()})
     same = fishdyn.tables({"file": content.replace("kg", "t").encode()})
     assert same.data.catch == [40500] * 4
@@ -323,7 +323,7 @@ def test_columns_in_different_units_are_not_added():
 def test_what_was_allowed_is_not_what_was_caught(header, rows, catch):
     answer = read(header, *rows)
     assert answer.data.catch == (catch and [catch] * 4)
-    assert "column_left_out" in codes(answer)
+    assert ("rows_left_out" if "Fleet" in header else "column_left_out") in codes(answer)
 
 
 def test_a_start_on_a_steady_state_that_turns_unstable_is_not_safe():

@@ -73,7 +73,7 @@ def test_the_seeds_of_the_file_targets_are_mostly_read():
 def test_a_misread_operator_is_a_finding(target, monkeypatch):
     for seed in target.SEEDS:
         target.check(seed)
-    monkeypatch.setitem(parser._BINARY, "/", "multiply")
+    monkeypatch.setitem(parser._BINARY, "*", "add")
     monkeypatch.setattr(
         "fishdyn.models.instance.compile_model", fishdyn.models.compiler.CompiledModel
     )

@@ -38,14 +38,19 @@ def _number_or_expression(number: Any) -> PlainValidator:
     """Unlike a union, it reports a bad value once, and at the field itself."""
     as_number, as_text = TypeAdapter(number), TypeAdapter[str](Expression)
     return PlainValidator(
-        lambda value: (as_text if isinstance(value, str) else as_number).validate_python(value),
-        json_schema_input_type=number | Expression,
+        lambda value: (as_text if isinstance(value, str) else as_number).validate_python(value)
     )
 
 
-Moment = Annotated[float | str, _number_or_expression(Number)]
-Duration = Annotated[float | str, _number_or_expression(Positive)]
-"""Each is a number, or an expression in the parameters."""
+_NUMBER_OR_TEXT = {"type": ["number", "string"], "maxLength": limits.EXPRESSION_LENGTH}
+Moment = Annotated[float | str, _number_or_expression(Number), WithJsonSchema(_NUMBER_OR_TEXT)]
+Duration = Annotated[
+    float | str,
+    _number_or_expression(Positive),
+    WithJsonSchema(_NUMBER_OR_TEXT | {"exclusiveMinimum": 0}),
+]
+"""Each is a number, or an expression in the parameters. One schema serves requests and results, so
+that a generated client has one class for a model."""
 
 
 class Pulse(Input):
