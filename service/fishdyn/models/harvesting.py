@@ -42,7 +42,10 @@ def _number_or_expression(number: Any) -> PlainValidator:
     )
 
 
-_NUMBER_OR_TEXT = {"type": ["number", "string"], "maxLength": limits.EXPRESSION_LENGTH}
+_NUMBER_OR_TEXT = TypeAdapter(Number).json_schema() | {
+    "type": ["number", "string"],
+    "maxLength": limits.EXPRESSION_LENGTH,
+}
 Moment = Annotated[float | str, _number_or_expression(Number), WithJsonSchema(_NUMBER_OR_TEXT)]
 Duration = Annotated[
     float | str,

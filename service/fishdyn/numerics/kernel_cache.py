@@ -33,7 +33,7 @@ from fishdyn.settings import EngineSettings
 
 _PACKAGE = Path(__file__).parent
 _INTEGRATOR = f"{__package__}.integration.driver"
-"""The module that takes half of the time to compile, and so is given to a second process."""
+"""The module that takes longest to compile, and so is given to a second process."""
 _COMPILE_INTEGRATOR = f"""
 import sys, fishdyn.lifetime
 fishdyn.lifetime.end_with(int(sys.argv[1]))
@@ -82,7 +82,7 @@ def load(kernel: str) -> bytes | None:
     _kernels_seen.add(kernel)
     content = _read(kernel)
     if content is None and _is_writable():
-        _warn_once(f"Compiling the numerical kernels into {folder()}: up to a minute, once.")
+        _warn_once(f"Compiling the numerical kernels into {folder()}: about a minute, once.")
     return content
 
 
@@ -161,7 +161,7 @@ def _is_writable() -> bool:
 
 def _warn_not_kept(error: OSError) -> None:
     _warn_once(
-        "Compiling the numerical kernels, which takes up to a minute. They cannot be kept for the "
+        "Compiling the numerical kernels, which takes about a minute. They cannot be kept for the "
         f"next start ({error.strerror}: {folder()}): set FISHDYN_CACHE_DIR to a writable folder."
     )
 

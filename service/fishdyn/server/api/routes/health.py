@@ -37,7 +37,7 @@ def health_router(pool: Pool) -> APIRouter:
     async def get_readiness() -> Health:
         if not pool.ready:
             raise UnavailableError(
-                "The workers are not ready. The very first start takes up to a minute."
+                "The workers are not ready. The very first start takes about a minute."
             )
         return Health()
 
