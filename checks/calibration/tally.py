@@ -5,7 +5,12 @@ from collections import Counter
 import numpy as np
 
 _QUANTITIES = {"msy": "MSY", "b_bmsy": "B/Bmsy", "f_fmsy": "F/Fmsy"}
-TARGETS = {"true-priors": (0.92, 0.08), "sigma-0.15": (0.90, 0.10)}
+TARGETS = {
+    "true-priors": (0.92, 0.08),
+    "true-priors-effort": (0.92, 0.08),
+    "sigma-0.15": (0.90, 0.10),
+    "sigma-0.15-quota": (0.90, 0.10),
+}
 """The least share that the intervals must hold, and the most true risk, of a catch at 5%."""
 
 
