@@ -11,7 +11,7 @@ import numpy as np
 
 import fishdyn
 from fishdyn.expressions.tape import record
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import evaluate
 from fishdyn.schemas.validation import validate

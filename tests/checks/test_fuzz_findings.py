@@ -75,7 +75,7 @@ def test_a_misread_operator_is_a_finding(target, monkeypatch):
         target.check(seed)
     monkeypatch.setitem(parser._BINARY, "*", "add")
     monkeypatch.setattr(
-        "fishdyn.models.instance.compile_model", fishdyn.models.compiler.CompiledModel
+        "fishdyn.models.instantiation.compile_model", fishdyn.models.compiler.CompiledModel
     )
     with pytest.raises(AssertionError):
         for seed in target.SEEDS:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fishdyn import InvalidInputError
-from fishdyn.models.timetable import RecurringEvent, build_timetable
+from fishdyn.models.timing.timetable import RecurringEvent, build_timetable
 
 
 def test_over_a_million_firings_are_each_in_their_segment_and_in_order():

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import fishdyn
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.systems.switch_times import switch_times
 from tests.support.building import codes
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fishdyn.assessment.problem import FitProblem
 from fishdyn.models.specification import TableSchedule
-from fishdyn.models.timetable import build_timetable
+from fishdyn.models.timing.timetable import build_timetable
 from fishdyn.numerics.integration.driver import Batch
 from fishdyn.numerics.kernels import Array
 from fishdyn.numerics.production import run_discrete, unfished_and_msy

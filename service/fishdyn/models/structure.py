@@ -9,8 +9,8 @@ from fishdyn.expressions.functions import RESERVED
 from fishdyn.expressions.tokens import canonical, is_name
 from fishdyn.models.harvesting import Pulse, Rule
 from fishdyn.models.maps.lags import Lags, lag_name, lags_in, longest_lags
-from fishdyn.models.schedules import open_share
 from fishdyn.models.specification import Model, SeasonalSchedule
+from fishdyn.models.timing.schedules import open_share
 
 _RESERVED = {"t": "time", "pi": "a constant"} | dict.fromkeys(RESERVED, "a function")
 

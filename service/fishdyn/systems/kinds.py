@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from fishdyn.diagnostics import Diagnostics
-from fishdyn.models.instance import ModelInstance, instantiate
+from fishdyn.models.instance import ModelInstance
+from fishdyn.models.instantiation import instantiate
 from fishdyn.models.specification import Model
 from fishdyn.models.structure import NO_EXTRAS, Extras
 from fishdyn.systems.conditional.system import ConditionalFlow, SeasonalConditionalFlow

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fishdyn.expressions.tape import record
-from fishdyn.models.schedules import opens_within
 from fishdyn.models.specification import UNRELIABLE_FIT, SeasonalSchedule, TableSchedule
 from fishdyn.models.structure import OPEN
+from fishdyn.models.timing.schedules import opens_within
 from fishdyn.numerics.integration.driver import Solution
 from fishdyn.numerics.intervals.arithmetic import enclose_many
 from fishdyn.numerics.kernels import evaluate

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from fishdyn.expressions.tokens import renamed
-from fishdyn.models.instance import instantiate
-from fishdyn.models.schedules import mirrored
+from fishdyn.models.instantiation import instantiate
 from fishdyn.models.specification import SeasonalSchedule
+from fishdyn.models.timing.schedules import mirrored
 from fishdyn.numerics.integration.driver import Batch, Solutions, integrate
 from fishdyn.numerics.integration.ensemble import Ensemble, integrate_on_lanes
 from fishdyn.numerics.integration.timetable import Timetable

@@ -12,9 +12,9 @@ import numpy as np
 from fishdyn.diagnostics import Diagnostics
 from fishdyn.errors import InvalidInputError
 from fishdyn.models.instance import ModelInstance
-from fishdyn.models.schedules import common_period
 from fishdyn.models.specification import SeasonalSchedule, TableSchedule
-from fishdyn.models.timetable import NoiseStream, RecurringEvent, build_timetable
+from fishdyn.models.timing.schedules import common_period
+from fishdyn.models.timing.timetable import NoiseStream, RecurringEvent, build_timetable
 from fishdyn.numerics.integration.driver import NO_FLOORS, Batch, Solution, Solutions
 from fishdyn.numerics.integration.ensemble import Ensemble, completed
 from fishdyn.numerics.integration.timetable import EMPTY_TIMETABLE, Timetable

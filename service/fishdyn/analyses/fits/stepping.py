@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from fishdyn.assessment.problem import FitProblem
 from fishdyn.errors import InvalidInputError
 from fishdyn.expressions.tokens import renamed
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.models.resolution import resolve
 from fishdyn.models.specification import Model
 

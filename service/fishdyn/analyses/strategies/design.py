@@ -17,9 +17,9 @@ from fishdyn.management.strategies.experiment import Experiment, Strategy, Varia
 from fishdyn.management.strategies.levels import LevelSearch
 from fishdyn.models.catalogue import find_entry
 from fishdyn.models.resolution import check_duration, check_known, check_range, overlaid, resolve
-from fishdyn.models.schedules import tabled_from
 from fishdyn.models.specification import Model
 from fishdyn.models.structure import Extras
+from fishdyn.models.timing.schedules import tabled_from
 from fishdyn.stochastic.draws import JointSamples
 from fishdyn.systems.kinds import system_of
 from fishdyn.systems.model_warnings import warn_of_idle_parts

@@ -8,9 +8,9 @@ import math
 from fishdyn import limits
 from fishdyn.analyses.strategies.schema import StrategiesRequest
 from fishdyn.errors import InvalidInputError
-from fishdyn.models.schedules import common_period
 from fishdyn.models.specification import SeasonalSchedule
 from fishdyn.models.structure import Extras
+from fishdyn.models.timing.schedules import common_period
 from fishdyn.stochastic.noise import Noise
 from fishdyn.systems.system import System
 

@@ -7,7 +7,7 @@ from fishdyn.analyses.strategies.schema import StrategiesRequest
 from fishdyn.analyses.sweeps.schema import Case, SweepsRequest
 from fishdyn.errors import InvalidInputError
 from fishdyn.models.resolution import check_known, resolve
-from fishdyn.models.schedules import tabled_from
+from fishdyn.models.timing.schedules import tabled_from
 
 
 def check_overrides(request: Any, cases: list[Case]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from fishdyn import limits
 from fishdyn.management.strategies.experiment import Experiment
 from fishdyn.models.structure import ERROR, FLOOR, SHOCK
-from fishdyn.models.timetable import NoiseStream, RecurringEvent
+from fishdyn.models.timing.timetable import NoiseStream, RecurringEvent
 from fishdyn.numerics.along_runs import Moments, evaluate_along
 from fishdyn.numerics.integration.driver import NO_RANDOM, Batch
 from fishdyn.numerics.integration.ensemble import Ensemble, completed

@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from fishdyn.models.schedules import edges_of, scheduled_values
 from fishdyn.models.specification import SeasonalSchedule
+from fishdyn.models.timing.schedules import edges_of, scheduled_values
 from fishdyn.presentation.charts import styles
 from fishdyn.presentation.charts.figure import Figure, Names
 from fishdyn.presentation.charts.panel import Axis, Panel, Series, Values

@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from fishdyn.errors import InvalidInputError, TimeVaryingModelError
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.numerics.integration.driver import Batch, Solutions
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS

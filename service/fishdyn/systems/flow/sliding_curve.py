@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Self
 
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.models.structure import ATTRACTION, Extras
 from fishdyn.numerics.continuation.curve import Node
 from fishdyn.systems.steady.curve import SteadyStateCurve

@@ -6,8 +6,8 @@ from itertools import chain, product
 import numpy as np
 
 from fishdyn.errors import TimeVaryingModelError
-from fishdyn.models.schedules import common_period
 from fishdyn.models.specification import SeasonalSchedule
+from fishdyn.models.timing.schedules import common_period
 from fishdyn.numerics.kernels import Array
 from fishdyn.systems.sampling import GENERIC_SHARE, scatter
 from fishdyn.systems.switch_times import switch_times, values_in_time

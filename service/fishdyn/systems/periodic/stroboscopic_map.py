@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishdyn.models.instance import instantiate
+from fishdyn.models.instantiation import instantiate
 from fishdyn.numerics.continuation.scaling import Scaling
 from fishdyn.numerics.integration.timetable import Effect
 from fishdyn.numerics.integration.workspace import Outcome

@@ -14,8 +14,8 @@ import numpy as np
 
 from fishdyn import limits
 from fishdyn.errors import InvalidInputError
-from fishdyn.models import schedules
 from fishdyn.models.specification import Schedule
+from fishdyn.models.timing import schedules
 from fishdyn.numerics.integration.timetable import SIMULTANEOUS, Timetable
 from fishdyn.numerics.kernels import EPSILON, Array, Indices
 
