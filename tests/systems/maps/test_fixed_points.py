@@ -129,3 +129,11 @@ def test_a_route_for_flows_alone_says_what_would_serve(route, options):
 def test_a_flow_of_the_catalogue_cannot_be_called_a_map():
     with pytest.raises(fishdyn.InvalidInputError, match="Leave `kind` out"):
         equilibria({"id": "schaefer", "kind": "map"})
+
+
+def test_a_harvest_before_overcompensation_is_found_where_adults_survive():
+    """Far above the hump more adults give more fish again, and yet a harvest can raise the next."""
+    fields = {"definitions": {"left": "(1 - h)*x"}, "catch": {"x": "h*x"}, "initial": {"x": 0.6}}
+    stock = model("0.357*left + 3.3*left*exp(-1.42*left)", {"h": 0.355}, kind="map", **fields)
+    verdict = fishdyn.thresholds({"model": stock, "parameter": "h"}).verdict
+    assert verdict.floor["x"] == pytest.approx(0.1 * math.log(3.3 / 0.643) / 1.42, rel=1e-4)

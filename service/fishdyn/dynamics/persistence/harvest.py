@@ -28,6 +28,8 @@ from fishdyn.systems.system import System
 
 _PROBES = 12
 """The states at which a candidate's effect is examined."""
+_THINNINGS = [0.7**k for k in range(24)]
+"""The shares of each probe's stocks at which overcompensation is looked for."""
 _LINEARITY = 1e-6
 """A catch is linear in a parameter if its second difference is under this share of its first."""
 
@@ -245,16 +247,16 @@ class _Probes:
         return False
 
     def _overcompensates(self, state: int, name: str) -> Flags:
-        """At each probe with `name` at zero, whether this state's next rises as the stocks fall."""
-        system = self._system
-        states = system.compiled.inputs[: system.size]
-        after = system.compiled.next_states[state]
-        (slope,) = derivative(self._graph, [after], {node: node for node in states})
-        falls: Flags = self._enclose([slope], [name], [0])[1][0, :, 0] < 0
-        return falls
+        """Whether, without `name`, this state's next rises anywhere as each probe is thinned."""
+        graph, compiled = self._graph, self._system.compiled
+        after = substitute(graph, [compiled.next_states[state]], self._own_values)
+        after = substitute(graph, after, {compiled.input_node(name): graph.zero})
+        slope = derivative(graph, after, {node: node for node in compiled.inputs[: compiled.size]})
+        _, highest = self._enclose(slope, compiled.states, _THINNINGS)
+        return np.asarray((highest[..., 0] < 0).any(axis=0))
 
     def _enclose(
-        self, nodes: list[int], names: Sequence[str], factors: list[int]
+        self, nodes: list[int], names: Sequence[str], factors: Sequence[float]
     ) -> tuple[Array, Array]:
         """Bounds on formulas with some inputs times each factor: (factors, probes, formulas)."""
         graph, switches = self._graph, self._system.compiled.time_switches
