@@ -122,6 +122,19 @@ class Fishery(NamedTuple):
     last_state: np.ndarray
     truth: dict
     """By the answer's field."""
+    biomasses: list[float]
+    """At the start of each year."""
+
+    def with_more_indices(self, count, random):
+        """The data with further indices of the same stock. Each begins in the first half."""
+        times, indices = self.data["time"], list(self.data["indices"])
+        for number in range(count):
+            sigma = lognormal(random, *TRUE_PRIORS["sigma_index"])
+            values = lognormal(random, np.array(self.biomasses), sigma, len(times)).tolist()
+            first = random.integers(len(times) // 2)
+            name = f"survey {number + 1}"
+            indices.append({"name": name, "time": times[first:], "values": values[first:]})
+        return self.data | {"indices": indices}
 
     def true_risk(self, catch, random):
         """The chance that the true stock is at or under the limit, now or within the horizon."""
@@ -145,11 +158,12 @@ def fishery(seed, sigma=None, *, ages=False, quota=False):
         Aged(random) if ages else Schaefer(drawn["r"], drawn["K"], sigma or drawn["sigma_process"])
     )
 
-    state, catches, index = stock.start(depletion, random), [], []
+    state, catches, index, biomasses = stock.start(depletion, random), [], [], []
     typical = Schaefer(TRUE_PRIORS["r"][0], TRUE_PRIORS["K"][0], 0.0)
     assumed = typical.K * (EARLIER_DEPLETION[0] if history == "fished before" else 1.0)
     for effort, error in zip(efforts, errors, strict=True):
         biomass = stock.biomass(state)[0]
+        biomasses.append(float(biomass))
         index.append(float(error * biomass))
         if quota:
             catches.append(float(effort * typical.r / 2 * assumed * index[-1] / index[0]))
@@ -167,7 +181,7 @@ def fishery(seed, sigma=None, *, ages=False, quota=False):
         "b_bmsy": stock.biomass(state)[0] / stock.bmsy,
         "f_fmsy": catches[-1] / biomass * stock.bmsy / stock.msy,
     }
-    return Fishery(stock, history, data, state, truth)
+    return Fishery(stock, history, data, state, truth, biomasses)
 
 
 def _efforts(history, years, random):

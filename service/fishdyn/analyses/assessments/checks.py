@@ -13,6 +13,7 @@ import numpy as np
 from fishdyn.analyses.assessments.findings import Findings
 from fishdyn.analyses.assessments.schema import AssessmentCheck, CheckName
 from fishdyn.analyses.assessments.study import SIGMA_PROCESS
+from fishdyn.analyses.assessments.summary import answer_without, quoted
 from fishdyn.assessment.residual_tests import ljung_box, runs_test, shapiro_francia, t_test
 from fishdyn.assessment.state_space.peels import mase
 from fishdyn.assessment.state_space.sampler import FEWEST_EFFECTIVE
@@ -49,7 +50,7 @@ _WORST_MASE, _LEAST_NAIVE_ERROR = 2.5, 0.1
 
 
 def checks_of(found: Findings) -> list[AssessmentCheck]:
-    return [
+    checks = [
         _sampler(found),
         _starts(found),
         _data(found),
@@ -69,6 +70,7 @@ def checks_of(found: Findings) -> list[AssessmentCheck]:
         _retrospective(found),
         _hindcast(found),
     ]
+    return [*checks, _jackknife(found, sound=not any(check.rejects for check in checks))]
 
 
 def _check(name: CheckName, grave: list[str], slight: list[str], passing: str) -> AssessmentCheck:
@@ -220,3 +222,18 @@ def _hindcast(found: Findings) -> AssessmentCheck:
     if (mase(found.peels, _LEAST_NAIVE_ERROR) or 0) > _WORST_MASE:
         return _check("hindcast", [words], [], "")
     return _check("hindcast", [], [] if found.mase < 1 else [words], f"{words}.")
+
+
+def _jackknife(found: Findings, *, sound: bool) -> AssessmentCheck:
+    """A refit's catch is given only if the fit is `sound` by every other check."""
+    if len(found.study.model.indices) < 2:
+        return _not_made("jackknife", "There is only one index, so none can be left out.")
+    grave, slight = list[str](), list[str]()
+    for each in found.influences:
+        faults = grave if each.rejects else slight
+        faults.append(answer_without(found.study, each, with_catch=sound))
+    if found.untested:
+        names = quoted(found.untested)
+        slight.append(f"The sampler failed without {names}, so what hangs on that is not known")
+    passing = "Leaving out an index does not greatly change the status or the advice."
+    return _check("jackknife", grave, slight, passing)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from fishdyn.analyses.assessments.study import SIGMA_INDEX, SIGMA_PROCESS, Study
+from fishdyn.analyses.assessments.influence import influence_of
+from fishdyn.analyses.assessments.study import SIGMA_INDEX, SIGMA_PROCESS, Outlook, Study
+from fishdyn.assessment.state_space.jackknife import omissions
 from fishdyn.assessment.state_space.peels import Peel, mase, mohns_rho
 from fishdyn.assessment.state_space.posterior import Posterior
 from fishdyn.assessment.state_space.residuals import one_step_residuals
@@ -12,9 +14,14 @@ from fishdyn.assessment.state_space.widening import WiderFit, widened
 
 class Findings:
     def __init__(
-        self, study: Study, posterior: Posterior, wider: WiderFit, peels: list[Peel | None]
+        self,
+        study: Study,
+        posterior: Posterior,
+        wider: WiderFit,
+        peels: list[Peel | None],
+        jackknife: list[Outlook | None],
     ) -> None:
-        """A peel is None if its sampler failed."""
+        """A peel or a refit of the jackknife is None if its sampler failed."""
         self.study, self.posterior, self.wider = study, posterior, wider
         model, request = study.model, study.request
         names = [*study.problem.unknowns.names, SIGMA_PROCESS]
@@ -39,3 +46,17 @@ class Findings:
         self.rho_b_bmsy = mohns_rho([each.b_bmsy for each in self.peels], b_bmsy)
         self.rho_f_fmsy = mohns_rho([each.f_fmsy for each in self.peels], f_fmsy)
         self.mase = mase(self.peels)
+
+        self.outlook = study.outlook(posterior, self.advice)
+        self.untested: list[str] = []
+        """The indices without which the sampler failed."""
+        influences = []
+        for indices, without in zip(omissions(model), jackknife, strict=True):
+            left_out = [study.problem.observations.names[k] for k in indices]
+            if without:
+                influences.append(influence_of(left_out, self.outlook, without))
+            else:
+                self.untested += left_out
+        influences.sort(key=lambda each: (each.rejects, each.hope), reverse=True)
+        self.influences = [each for each in influences if each.matters]
+        """Those that matter, with the most hopeful first."""

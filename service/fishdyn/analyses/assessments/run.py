@@ -1,7 +1,7 @@
 """A Bayesian state-space assessment, with its checks and its advice.
 
-The work is two rounds of fits, which a pool may spread: the posterior with the given priors and
-with wider ones, and then the peels, which start from the first.
+The work is three rounds of fits, which a pool may spread: the posterior with the given priors and
+with wider ones, then the peels, and then the jackknife. The refits start from the first fit.
 """
 
 from functools import partial
@@ -21,22 +21,22 @@ from fishdyn.analyses.assessments.schema import (
     AssessmentsResult,
     Kobe,
     PeeledFit,
-    Probabilities,
     Retrospective,
     StatedPrior,
 )
-from fishdyn.analyses.assessments.study import SIGMA_INDEX, Study, fit, refit
+from fishdyn.analyses.assessments.study import SIGMA_INDEX, Outlook, Study, fit, leave_out, refit
 from fishdyn.analyses.assessments.summary import status_of, summary
 from fishdyn.analyses.outputs import with_nulls
+from fishdyn.assessment.state_space.jackknife import omissions
 from fishdyn.assessment.state_space.peels import Peel, peel_lengths
 from fishdyn.assessment.state_space.posterior import Posterior
 from fishdyn.assessment.state_space.widening import WiderFit
 from fishdyn.diagnostics import Severity
-from fishdyn.parallel import ParallelStep
+from fishdyn.parallel import ParallelStep, share_done
 from fishdyn.schemas.common import caveats
 
-_FITTED, _PEELED = 0.6, 0.85
-"""The shares of the work that are done after each round."""
+_FITTED, _REFITTED = 0.6, 0.85
+"""The shares of the work that are done after the first round, and after the last."""
 _KOBE_DRAWS = 400
 _NARROWED, _SHIFTED = 0.8, 0.5
 """The data taught something if the posterior's spread is under that share of the prior's sigma, or
@@ -45,28 +45,48 @@ its median is over this many sigmas from the prior's."""
 
 @np.errstate(all="ignore")
 def analyse(request: AssessmentsRequest) -> ParallelStep[AssessmentsResult]:
-    lengths = peel_lengths(Study(request).model)
-    then = partial(_peel, request, lengths)
+    model = Study(request).model
+    then = partial(_peel, request, peel_lengths(model), omissions(model))
     return ParallelStep(partial(fit, request), ["given", "wider"], then, (0.0, _FITTED))
 
 
 def _peel(
-    request: AssessmentsRequest, lengths: list[int], fits: list[Any]
+    request: AssessmentsRequest, lengths: list[int], left_out: list[list[int]], fits: list[Any]
 ) -> ParallelStep[AssessmentsResult] | AssessmentsResult:
+    """The peels and the jackknife share their part of the progress by their numbers of refits."""
     posterior, wider = fits
-    then = partial(_result, request, posterior, wider)
     if not lengths:
+        return _jackknife(request, left_out, _FITTED, posterior, wider, [])
+    done = share_done((_FITTED, _REFITTED), len(lengths), len(lengths) + len(left_out))
+    then = partial(_jackknife, request, left_out, done, posterior, wider)
+    return ParallelStep(partial(refit, request, posterior.proposal), lengths, then, (_FITTED, done))
+
+
+def _jackknife(
+    request: AssessmentsRequest,
+    left_out: list[list[int]],
+    done: float,
+    posterior: Posterior,
+    wider: WiderFit,
+    peels: list[Peel | None],
+) -> ParallelStep[AssessmentsResult] | AssessmentsResult:
+    then = partial(_result, request, posterior, wider, peels)
+    if not left_out:
         return then([])
-    work = partial(refit, request, posterior.proposal)
-    return ParallelStep(work, lengths, then, (_FITTED, _PEELED))
+    work = partial(leave_out, request, posterior.proposal)
+    return ParallelStep(work, left_out, then, (done, _REFITTED))
 
 
 @np.errstate(all="ignore")
 def _result(
-    request: AssessmentsRequest, posterior: Posterior, wider: WiderFit, peels: list[Peel | None]
+    request: AssessmentsRequest,
+    posterior: Posterior,
+    wider: WiderFit,
+    peels: list[Peel | None],
+    jackknife: list[Outlook | None],
 ) -> AssessmentsResult:
     study = Study(request)
-    found = Findings(study, posterior, wider, peels)
+    found = Findings(study, posterior, wider, peels, jackknife)
     checks = checks_of(found)
     reliable = not any(check.rejects for check in checks)
     for check in checks:
@@ -75,11 +95,7 @@ def _result(
             study.diagnostics.warn("check_failed", f"{check.name}: {check.detail}", severity)
 
     b_bmsy, f_fmsy = posterior.b_bmsy[:, -1], posterior.f_fmsy[:, -1]
-    probabilities = Probabilities(
-        under_bmsy=(b_bmsy < 1).mean(),
-        under_limit=(b_bmsy <= request.limit).mean(),
-        overfishing=(f_fmsy > 1).mean(),
-    )
+    probabilities = found.outlook.probabilities
     advice = advice_of(found, reliable=reliable)
     result = AssessmentsResult(
         summary="",
@@ -103,7 +119,7 @@ def _result(
         kobe=Kobe(b_bmsy=thinned(b_bmsy, _KOBE_DRAWS), f_fmsy=thinned(f_fmsy, _KOBE_DRAWS)),
         **hand_on(found, checks)._asdict(),
     )
-    return result.model_copy(update={"summary": summary(study, result)})
+    return result.model_copy(update={"summary": summary(study, result, found.influences)})
 
 
 def _stated_priors(found: Findings) -> dict[str, StatedPrior]:

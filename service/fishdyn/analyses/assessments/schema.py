@@ -33,6 +33,7 @@ CheckName = Literal[
     "runs",
     "retrospective",
     "hindcast",
+    "jackknife",
 ]
 CatchName = Literal["at_risk", "fractile_rule", "at_fmsy"]
 _LONGEST_HORIZON = 600

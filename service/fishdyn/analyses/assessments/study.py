@@ -1,20 +1,21 @@
 """A request as the model that the engine samples, and the fits that workers make of it."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fishdyn.analyses.assessments.schema import AssessmentsRequest
+from fishdyn.analyses.assessments.schema import AssessmentsRequest, Probabilities
 from fishdyn.analyses.fits.problem import problem_of
 from fishdyn.analyses.fits.schema import FitsRequest
 from fishdyn.assessment.prediction import Predictor
 from fishdyn.assessment.problem import FitProblem, Prior
+from fishdyn.assessment.state_space.jackknife import fit_without
 from fishdyn.assessment.state_space.mixture import Mixture
 from fishdyn.assessment.state_space.model import StateSpaceModel
 from fishdyn.assessment.state_space.peels import Peel, peel
 from fishdyn.assessment.state_space.posterior import Posterior, posterior_of
 from fishdyn.assessment.state_space.priors import complete_priors, typical_span
-from fishdyn.assessment.state_space.projection import Projection
+from fishdyn.assessment.state_space.projection import Advice, Projection
 from fishdyn.assessment.state_space.sampler import sample
 from fishdyn.assessment.state_space.widening import WiderFit, wider_fit
 from fishdyn.diagnostics import Diagnostics
@@ -33,6 +34,20 @@ _CALENDAR_YEARS = (1500, 2500)
 _IN_A_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 """By the word in the model's `units` for t."""
 _PAST_ZERO = "A lognormal prior is for a value above 0."
+_HIGH = 0.9
+"""The quantile over which a fit makes a B/Bmsy unlikely."""
+
+
+class Outlook(NamedTuple):
+    """The status and the advice of a fit, in brief."""
+
+    probabilities: Probabilities
+    catch: float
+    """The one to use."""
+    msy: float
+    b_bmsy: float
+    high_b_bmsy: float
+    """The medians, and a high quantile of the last B/Bmsy."""
 
 
 class Study:
@@ -99,6 +114,16 @@ class Study:
         horizon, interim = self.request.horizon, self.request.interim_catch
         return Projection(model, posterior, horizon, interim, self.random("projection"))
 
+    def outlook(self, posterior: Posterior, advice: Advice) -> Outlook:
+        b_bmsy = posterior.b_bmsy[:, -1]
+        probabilities = Probabilities(
+            under_bmsy=(b_bmsy < 1).mean(),
+            under_limit=(b_bmsy <= self.request.limit).mean(),
+            overfishing=(posterior.f_fmsy[:, -1] > 1).mean(),
+        )
+        catch, msy = min(advice.at_risk, advice.fractile_rule), float(np.median(posterior.msy))
+        return Outlook(probabilities, catch, msy, *np.quantile(b_bmsy, [0.5, _HIGH]).tolist())
+
 
 @np.errstate(all="ignore")
 def fit(request: AssessmentsRequest, priors: Literal["given", "wider"]) -> Posterior | WiderFit:
@@ -114,6 +139,17 @@ def fit(request: AssessmentsRequest, priors: Literal["given", "wider"]) -> Poste
 def refit(request: AssessmentsRequest, proposal: Mixture, periods: int) -> Peel | None:
     study = Study(request)
     return peel(study.model, proposal, periods, study.random(f"peel {periods}"))
+
+
+@np.errstate(all="ignore")
+def leave_out(request: AssessmentsRequest, proposal: Mixture, indices: list[int]) -> Outlook | None:
+    study = Study(request)
+    fitted = fit_without(study.model, proposal, indices, study.random(f"without {indices[0]}"))
+    if fitted is None:
+        return None
+    model, posterior = fitted
+    advice = study.projection(model, posterior).advice(request.risk, request.limit)
+    return study.outlook(posterior, advice)
 
 
 def _check_estimated(request: AssessmentsRequest) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from fishdyn.analyses.assessments.influence import Influence
 from fishdyn.analyses.assessments.schema import (
     AssessmentsResult,
     Credible,
@@ -31,7 +32,24 @@ def status_of(chances: Probabilities, *, reliable: bool) -> str:
     return _STATUS[chances.under_bmsy > 0.5, chances.overfishing > 0.5] if reliable else "unknown"
 
 
-def summary(study: Study, result: AssessmentsResult) -> str:
+def quoted(indices: list[str]) -> str:
+    return wording.listing(f"'{name}'" for name in indices)
+
+
+def answer_without(study: Study, influence: Influence, *, with_catch: bool) -> str:
+    """What the answer would be without an index, as a sentence that lacks its full stop."""
+    chances, catch = influence.without.probabilities, influence.without.catch
+    text = (
+        f"The answer hangs on {quoted(influence.names)}, without which the stock would be "
+        f"{_status_with_chances(chances)}"
+    )
+    if not with_catch:
+        return text
+    amount = f"{_amount(study, catch)} a {_period(study)}" if catch else "no catch"
+    return f"{text}, and the advice would be {amount}, if that fit passed its own checks"
+
+
+def summary(study: Study, result: AssessmentsResult, influences: list[Influence]) -> str:
     words = _Words(study, result)
     if not result.reliable:
         failed = [check for check in result.checks if check.passed is False]
@@ -43,7 +61,12 @@ def summary(study: Study, result: AssessmentsResult) -> str:
         if result.probabilities.under_limit > 0.5:
             doubt = "As far as it goes, it points to a stock that is under its limit."
         return f"{opening} {reasons} {doubt} {_REMEDIES}"
-    sentences = [words.opening(), *words.alternatives(), words.estimates(), *words.priors()]
+    sentences = [
+        words.opening(influences),
+        *words.alternatives(),
+        words.estimates(),
+        *words.priors(),
+    ]
     if cautions := [check.detail for check in result.checks if check.passed is False]:
         sentences += ["Take care:", *cautions]
     return " ".join(sentences)
@@ -55,23 +78,19 @@ class _Words:
     def __init__(self, study: Study, result: AssessmentsResult) -> None:
         self._study, self._result, self._advice = study, result, result.advice
         self._catches = {each.name: each for each in result.projections.catches}
-        in_a_year = study.year / study.span
-        named = (word for word, count in _PERIODS.items() if abs(in_a_year / count - 1) < 0.1)
-        self._period = next(named, "period")
+        self._period = _period(study)
 
     def _amount(self, catch: float) -> str:
-        return f"{_rounded_down(catch)} {self._advice.unit or ''}".strip()
+        return _amount(self._study, catch)
 
     def _risk(self, name: str) -> str:
         return _chance(self._catches[name].risk[-1])
 
-    def opening(self) -> str:
-        advice, chances = self._advice, self._result.probabilities
-        status = (
-            f"By the best estimate the stock is {self._result.stock_status} (the chances are "
-            f"{_chance(chances.under_bmsy)} that it is under Bmsy, and "
-            f"{_chance(chances.overfishing)} that F is over Fmsy)"
-        )
+    def opening(self, influences: list[Influence]) -> str:
+        advice, lead = self._advice, "By the best estimate"
+        if hopeful := [name for each in influences if each.hopeful for name in each.names]:
+            lead = f"The outlook is much worse without {quoted(hopeful)}, but with every index"
+        status = f"{lead} the stock is {_status_with_chances(self._result.probabilities)}"
         aim = (
             f"the risk of being at or under {advice.limit:g} Bmsy within "
             f"{wording.counted(advice.horizon, self._period)} to {100 * advice.risk:g}%"
@@ -84,7 +103,8 @@ class _Words:
         catch = f"{self._amount(self._catches[advice.use or ''].catch)} a {self._period}"
         doubt = ", if the model is right"
         if failed := sum(check.passed is False for check in self._result.checks):
-            doubt += f" (it failed {wording.counted(failed, 'check')}, slightly)"
+            degree = "" if influences else ", slightly"
+            doubt += f" (it failed {wording.counted(failed, 'check')}{degree})"
         return f"{status}, and a catch of at most {catch} from {start} keeps {aim}{doubt}."
 
     def alternatives(self) -> list[str]:
@@ -151,6 +171,23 @@ class _Words:
             if catch or getattr(self._advice, use):
                 sentences.append(f"With priors twice as wide the advice is {self._amount(catch)}.")
         return sentences
+
+
+def _period(study: Study) -> str:
+    in_a_year = study.year / study.span
+    named = (word for word, count in _PERIODS.items() if abs(in_a_year / count - 1) < 0.1)
+    return next(named, "period")
+
+
+def _amount(study: Study, catch: float) -> str:
+    return f"{_rounded_down(catch)} {study.unit or ''}".strip()
+
+
+def _status_with_chances(chances: Probabilities) -> str:
+    return (
+        f"{status_of(chances, reliable=True)} (the chances are {_chance(chances.under_bmsy)} that "
+        f"it is under Bmsy, and {_chance(chances.overfishing)} that F is over Fmsy)"
+    )
 
 
 def _chance(share: float) -> str:

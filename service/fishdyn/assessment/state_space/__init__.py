@@ -14,6 +14,7 @@ Journal of Fisheries and Aquatic Sciences 56, 1078-1087.
     posterior   equally likely draws, with their reference points
     residuals   each observation's error, as predicted from the earlier ones
     peels       refits without the last observations: the retrospective and the hindcast
+    jackknife   refits with each index left out
     widening    a refit with wider priors
     projection  the risk of a constant catch
 
