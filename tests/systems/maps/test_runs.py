@@ -90,8 +90,9 @@ def test_an_empty_stage_is_no_extinction():
     assert (answer.states["A"], answer.events) == ([8, 0, 12, 0, 18], [])
 
 
-def test_a_stock_that_only_becomes_tiny_is_no_extinction():
-    answer = run(a_map("x/1000", initial={"x": 1}), 200)
+@pytest.mark.parametrize("text", ["x/1000", "x^2/3", "x^5/2"])
+def test_a_stock_that_only_becomes_tiny_is_no_extinction(text):
+    answer = run(a_map(text, initial={"x": 1}), 200)
     assert (answer.events, codes(answer)) == ([], {"underflow"})
 
 

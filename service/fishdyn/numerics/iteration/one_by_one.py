@@ -29,6 +29,9 @@ _OUTCOME, _TIME, _CULPRIT, _UNDERFLOW, _NEGATIVE_JUMP, _STEPS, _FIRST_BREACH = r
 """The columns of `Solutions.reports`."""
 _NEGLIGIBLE = math.sqrt(TINY)
 """What a step makes of a population of `TINY` counts as zero if it is smaller than this."""
+_MAY_UNDERFLOW = 1e-30
+"""A population that goes from under this to exactly zero has not died out. A power of it, as in an
+Allee effect, was too small for a double."""
 
 
 class _Run(NamedTuple):
@@ -112,7 +115,7 @@ def _step(run: _Run, model: Recurrence) -> None:
         if is_population and -math.inf < after[i] < UNDERFLOW:
             if after[i] < 0:
                 _cut_catch(run, model, i)
-            elif run.inputs[i] > 0 and (after[i] > 0 or run.inputs[i] < TINY):
+            elif run.inputs[i] > 0 and (after[i] > 0 or run.inputs[i] < _MAY_UNDERFLOW):
                 run.report[_UNDERFLOW], run.was_present[i] = i, False
             elif not model.carried_over[i]:
                 run.was_present[i] = False
