@@ -177,3 +177,12 @@ def test_a_harvest_that_comes_first_lands_no_more_than_the_stock():
     answer = run(a_map("0.8*(x - 500) + 100", catch={"x": "500"}, initial={"x": 600}), 3)
     assert answer.states["x"] == pytest.approx([600, 180, 0, 0])
     assert answer.catch["x"] == pytest.approx([0, 500, 680, 680])
+
+
+@pytest.mark.parametrize("left", ["x - h*x - C", "x - C - h*x", "x - (C + h*x)"])
+def test_a_catch_that_is_subtracted_in_parts_is_also_held_to_the_stock(left):
+    fields = {"definitions": {"S": left}, "catch": {"x": "h*x + C"}, "initial": {"x": 1000}}
+    salmon = a_map("3*S/(1 + 2*S/1000)", {"h": 0.1, "C": 2000}, **fields)
+    answer = run(salmon, 2)
+    assert (answer.states["x"], answer.catch["x"]) == ([1000, 0, 0], [0, 1000, 1000])
+    assert fishdyn.thresholds({"model": salmon, "parameter": "h"}).verdict.outcome == "collapses"

@@ -14,7 +14,11 @@ of a next state, as in x - catch + growth, where the growth may be caught too:
 from fishdyn.expressions.calculus import derivative
 from fishdyn.expressions.factoring import substitute
 from fishdyn.expressions.functions import call
+from fishdyn.expressions.graph import Graph
 from fishdyn.models.formulas import Formulas
+
+_MOST_TERMS = 32
+"""A longer sum counts as one term. Definitions that double a sum could make it endless."""
 
 
 def escapements_in(formulas: Formulas) -> dict[str, int]:
@@ -35,14 +39,37 @@ def escapements_in(formulas: Formulas) -> dict[str, int]:
         if name not in formulas.states or not formulas.populations[formulas.input_index[name]]:
             continue
         for node in order:
-            operation, arguments, _ = graph.nodes[node]
-            if operation != "subtract" or arguments[1] != catch:
+            before = _before_catch(graph, node, catch)
+            if before is None:
                 continue
-            if node in clamped or is_multiple(arguments[0], formulas.input_node(name)):
+            if node in clamped or is_multiple(before, formulas.input_node(name)):
                 slopes = derivative(graph, formulas.next_states, {node: graph.one})
                 if not set(slopes) <= {graph.zero, graph.one}:
                     found[name] = node
     return found
+
+
+def _before_catch(graph: Graph, node: int, catch: int) -> int | None:
+    """The x of a node that is x less the catch, whether that is taken whole or term by term."""
+    wanted = sorted(_terms(graph, catch))
+    taken: list[int] = []
+    while graph.nodes[node].operation == "subtract" and len(taken) < len(wanted):
+        node, part = graph.nodes[node].arguments
+        taken += _terms(graph, part)
+    return node if sorted(taken) == wanted else None
+
+
+def _terms(graph: Graph, node: int) -> list[int]:
+    """The nodes that a sum adds up. Any other node is its own one term."""
+    terms: list[int] = []
+    pending = [node]
+    while pending and len(terms) + len(pending) <= _MOST_TERMS:
+        each = pending.pop()
+        if graph.nodes[each].operation == "add":
+            pending += graph.nodes[each].arguments
+        else:
+            terms.append(each)
+    return [node] if pending else terms
 
 
 def step_within_stocks(formulas: Formulas) -> list[int]:
@@ -55,7 +82,9 @@ def step_within_stocks(formulas: Formulas) -> list[int]:
     catches = dict(zip(formulas.caught, formulas.catch, strict=True))
     left, landed = {}, {}
     for name, node in escapements_in(formulas).items():
-        available = call(graph, "max", [graph.nodes[node].arguments[0], graph.zero])
+        before = _before_catch(graph, node, catches[name])
+        assert before is not None
+        available = call(graph, "max", [before, graph.zero])
         left[node] = call(graph, "max", [node, graph.zero])
         taken = call(graph, "min", [catches[name], available])
         landed[formulas.input_index[name]] = {catches[name]: taken}
