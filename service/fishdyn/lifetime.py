@@ -14,7 +14,7 @@ def end_with(owner: int) -> None:
     """Start a thread that ends this process soon after the process whose id is `owner` has ended.
 
     Two simpler ways fail on Windows. There `os.getppid()` never changes, and a thread that waits
-    for standard input to close makes the import of numpy hang (numpy issue 24290).
+    for standard input to close makes the import of numpy hang (numpy's own bug 24290).
     """
     threading.Thread(target=_watch, args=(owner,), daemon=True).start()
 

@@ -48,3 +48,10 @@ class Workbench:
     def settle(self):
         expect(self.page.locator("[aria-busy=false]:visible").first).to_be_attached()
         expect(self.page.locator("[aria-busy=true]")).to_have_count(0)
+
+
+def shared_text(bench, card, kind):
+    bench.press(kind, bench.card(card))
+    text = bench.page.locator("#share textarea").input_value()
+    bench.press("Close")
+    return text

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import Workbench, chromium
+from tests.support.browser import Workbench, shared_text
 from tests.support.own_models import folder_with, pond
 from tests.support.servers import ROOT, environment, serving, tool, wait_until
 
@@ -15,41 +15,6 @@ pytestmark = pytest.mark.long
 
 EXAMPLE = ROOT / "examples/simulated_stock.csv"
 MARKUP = "<img src=x onerror=alert(1)>'\"\\"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium("--host-resolver-rules=MAP fish.test 127.0.0.1") as running:
-        yield running
-
-
-@pytest.fixture
-def open_page(browser):
-    """The browser itself logs each status in `refusals`, which a test then expects."""
-    opened = []
-
-    def open_page(server, refusals=(), **options):
-        opened.append((Workbench(browser, server.client.base_url, **options), refusals))
-        return opened[-1][0]
-
-    yield open_page
-    for bench, refusals in opened:
-        expected = [f"the server responded with a status of {status}" for status in refusals]
-        complaints = [each for each in bench.complaints if not any(e in each for e in expected)]
-        bench.page.context.close()
-        assert (complaints, bench.outside) == ([], [])
-
-
-@pytest.fixture
-def bench(open_page, server):
-    return open_page(server)
-
-
-def shared_text(bench, card, kind):
-    bench.press(kind, bench.card(card))
-    text = bench.page.locator("#share textarea").input_value()
-    bench.press("Close")
-    return text
 
 
 def test_the_slider_passes_the_threshold_by_keyboard_and_the_stock_collapses(bench):
@@ -400,68 +365,3 @@ def test_an_operators_models_under_a_name_with_no_tls(browser, tmp_path):
         expect(bench.page.get_by_role("heading", level=1)).to_contain_text("another site")
         bench.page.context.close()
     assert (bench.complaints, bench.outside) == ([], [])
-
-
-def test_a_map_has_its_cycles_its_orbit_diagram_and_its_cobweb(bench):
-    expect(bench.card("Cycles")).to_be_hidden()
-    bench.choose_model("ricker")
-    expect(bench.page.get_by_label("Equations", exact=True)).to_have_value(
-        re.compile(r"^N\(t\+1\) = ")
-    )
-    bench.page.get_by_role("slider", name="r", exact=True).fill("2.5")
-    bench.page.get_by_role("slider", name="h", exact=True).fill("0.2")
-    expect(bench.card("Cycles").get_by_role("table")).to_contain_text("388.003 to 1433.48")
-    expect(bench.card("In the long run")).to_contain_text("Multipliers")
-    expect(bench.card("Diagram")).to_contain_text("Visited by long runs")
-    bench.page.get_by_label("Steps in a run").fill("20.5")
-    bench.page.keyboard.press("Tab")
-    expect(bench.card("Trajectory")).to_contain_text("At t = 21,")
-    bench.press("Portrait")
-    expect(bench.card("Phase portrait")).to_contain_text("Cobweb")
-    bench.press("Strategies")
-    expect(bench.card("Strategies").get_by_role("table")).to_contain_text("Season")
-
-
-def test_a_map_is_typed_with_its_lags_and_survives_a_link(open_page, server):
-    bench = open_page(server, refusals=[422])
-    equations = bench.page.get_by_label("Equations", exact=True)
-    equations.fill("N(t+1) = N(t)/2 + R[t-k]/4\nR' = N")
-    expect(bench.page.locator("#equations-fault")).to_contain_text("Line 2: N moves in steps")
-    equations.fill("N(t+1) = N(t)/2 + R(t) $ 2\nR(t+1) = S")
-    expect(bench.page.locator(".editor mark")).to_have_text("$")
-    equations.fill("N(t+1) = N(t)/2 + R[t-k]/4\nR(t+1) = S\nS = 14")
-    expect(bench.card("In the long run")).to_contain_text("N = 7")
-    expect(bench.page.get_by_role("slider", name="k", exact=True)).to_have_attribute("step", "1")
-    other = open_page(server, refusals=[422])
-    other.page.goto(shared_text(bench, "In the long run", "Link"))
-    expect(other.page.get_by_label("Equations", exact=True)).to_have_value(
-        "N(t+1) = N/2 + lag(R, k)/4\nR(t+1) = S"
-    )
-    expect(other.page.locator("aside select")).to_have_value("/map")
-    other.press("Portrait")
-    expect(other.card("Phase portrait")).to_contain_text("Unit circle")
-    expect(other.page.get_by_role("button", name="Add orbit")).to_be_hidden()
-
-
-def test_the_age_model_is_shown_by_its_outputs(bench):
-    bench.choose_model("age-structured")
-    expect(bench.card("Threshold")).to_contain_text("The stock SSB lasts")
-    headings = bench.card("In the long run").get_by_role("columnheader")
-    expect(headings.first).to_have_text("SSB")
-    expect(bench.card("Trajectory").locator("svg").nth(3)).to_contain_text("landings")
-    bench.card("Threshold").get_by_role("combobox").first.select_option("maturity_a95")
-    expect(bench.card("Diagram")).to_contain_text("For maturity_a95 from 4.5")
-    box = bench.page.get_by_role("textbox", name="Equations")
-    box.fill(box.input_value() + "\noutput young = N1 + N2")
-    expect(headings.filter(has_text="young")).to_have_count(1)
-    expect(bench.card("Trajectory")).to_contain_text("young = 1")
-    bench.settle()
-    bench.choose_model("age-structured")
-    bench.press("Strategies")
-    card = bench.card("Strategies")
-    expect(card.get_by_label("Cut below depletion =")).to_have_value("0.5")
-    card.get_by_label("Noise in recruitment (%)").fill("60")
-    with bench.page.expect_request("**/strategies*") as sent:
-        bench.page.keyboard.press("Enter")
-    assert json.loads(sent.value.post_data)["noise"] == {"process": {"recruits": 0.6}}
-    expect(card).to_contain_text("Mean catch of biomass")
